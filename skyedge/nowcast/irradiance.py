@@ -6,7 +6,7 @@ from skyedge.config.site import PlantSettings
 from skyedge.nowcast.blend import Present
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.levels import LevelLearner, Levels
-from skyedge.nowcast.metering import Glance, Measurement, Metering
+from skyedge.nowcast.metering import Measurement, Metering, SunObservation
 from skyedge.numerics.fields import fading
 from skyedge.records import Curve, Floats, LearnedState
 from skyedge.solar.clear_sky import ClearSky
@@ -29,26 +29,32 @@ class Irradiance:
 
     def __init__(self, ephemeris: Ephemeris, plant: PlantSettings | None) -> None:
         self._learner = LevelLearner()
-        self.metering = Metering(ephemeris, plant, self._learner)
+        self.metering = Metering(ephemeris, plant)
+        self._taught: Measurement | None = None
         self._recent_shade = 0.0
         self._recent_weight = 0.0
         self._last_s = 0.0
 
     def present(
-        self, epoch_s: float, glance: Glance | None, measured: Measurement | None
+        self, epoch_s: float, observation: SunObservation | None, measured: Measurement | None
     ) -> Present:
-        """At least one of `glance` and `measured` is given."""
-        shade = glance.shade if glance else 0.0
-        if measured and (glance is None or epoch_s - measured.epoch_s <= PRESENT_S):
-            levels = self._levels_at(glance)
+        """At least one of `observation` and `measured` is given."""
+        if measured and measured is not self._taught and (seen := measured.observation):
+            self._taught = measured
+            self._learner.learn(measured.csi, seen.shade, seen.edge, seen.cover, measured.lasts_s)
+        shade = observation.shade if observation else 0.0
+        if measured and (observation is None or epoch_s - measured.epoch_s <= PRESENT_S):
+            levels = self._levels_at(observation)
             contrast = max(float(levels.sunny[0] - levels.shaded[0]), 0.2)
             metered = float(np.clip((levels.sunny[0] - measured.csi) / contrast, 0, 1))
-            if glance is None or abs(metered - shade) > TOLERATED_DISAGREEMENT:
+            if observation is None or abs(metered - shade) > TOLERATED_DISAGREEMENT:
                 shade = metered
         keep = fading(abs(epoch_s - self._last_s), RECENT_S)
         self._last_s, self._recent_weight = epoch_s, keep * self._recent_weight + 1
         self._recent_shade += (shade - self._recent_shade) / self._recent_weight
-        return Present(shade, self._recent_shade, glance.cover if glance else self._recent_shade)
+        return Present(
+            shade, self._recent_shade, observation.cover if observation else self._recent_shade
+        )
 
     def levels(
         self, epoch_s: float, edge: Floats, present: Present, measured: Measurement | None
@@ -56,10 +62,10 @@ class Irradiance:
         levels = self._learner.levels(edge, present.cover)
         if measured is None:
             return levels
-        age_s, glance = epoch_s - measured.epoch_s, measured.glance
+        age_s, observation = epoch_s - measured.epoch_s, measured.observation
         then, shade = levels, present.shade
-        if glance and age_s > PRESENT_S:
-            then, shade = self._levels_at(glance), glance.shade
+        if observation and age_s > PRESENT_S:
+            then, shade = self._levels_at(observation), observation.shade
         return levels.anchored(measured.csi - float(then.mean(shade)[0]), shade, age_s)
 
     def curve(self, sky: ClearSky, p_shade: Floats, levels: Levels, reading_age_s: float) -> Curve:
@@ -86,6 +92,8 @@ class Irradiance:
         self._learner.restore(part_of(state, "levels"))
         self.metering.restore(state)
 
-    def _levels_at(self, glance: Glance | None) -> Levels:
-        edge, cover = (glance.edge, glance.cover) if glance else (0.0, self._recent_shade)
+    def _levels_at(self, observation: SunObservation | None) -> Levels:
+        edge, cover = (
+            (observation.edge, observation.cover) if observation else (0.0, self._recent_shade)
+        )
         return self._learner.levels(np.array([edge]), cover)

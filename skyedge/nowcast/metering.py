@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyedge.config.site import PlantSettings
-from skyedge.nowcast.levels import LevelLearner
 from skyedge.numerics.fields import fading
 from skyedge.records import Floats, LearnedState, Reading
 from skyedge.solar.clear_sky import ClearSky
@@ -29,7 +28,7 @@ LONGEST_READING_S = 120
 
 
 @dataclass(frozen=True)
-class Glance:
+class SunObservation:
     """What the camera saw at the sun."""
 
     epoch_s: float
@@ -42,19 +41,19 @@ class Glance:
 class Measurement:
     epoch_s: float
     csi: float
-    glance: Glance | None
+    observation: SunObservation | None
+    lasts_s: float
+    """How much time the reading stands for."""
 
 
 class Metering:
-    def __init__(
-        self, ephemeris: Ephemeris, plant: PlantSettings | None, levels: LevelLearner
-    ) -> None:
-        self._ephemeris, self._plant, self._levels = ephemeris, plant, levels
+    def __init__(self, ephemeris: Ephemeris, plant: PlantSettings | None) -> None:
+        self._ephemeris, self._plant = ephemeris, plant
         model = plant or UNKNOWN_PLANT
         self._rating_w = model.rating_w
         self._unclipped = model.model_copy(update={"ac_limit_w": None})
         self._waiting: deque[Reading] = deque(maxlen=1000)
-        self._glances: deque[Glance] = deque()
+        self._observations: deque[SunObservation] = deque()
         self._newest: Measurement | None = None
         # Measured over modelled power in open sun: soiling, shading, heat, a wrong rating.
         self._yield = 1.0
@@ -64,12 +63,12 @@ class Metering:
         if not reading.limited and 0 <= reading.value < np.inf:
             self._waiting.append(reading)
 
-    def measure(self, epoch_s: float, glance: Glance | None) -> Measurement | None:
+    def measure(self, epoch_s: float, observation: SunObservation | None) -> Measurement | None:
         """Learns from the readings up to this time, and gives the newest that is still of use."""
-        if glance:
-            self._glances.append(glance)
-        while self._glances and not 0 <= epoch_s - self._glances[0].epoch_s <= KEPT_S:
-            self._glances.popleft()
+        if observation:
+            self._observations.append(observation)
+        while self._observations and not 0 <= epoch_s - self._observations[0].epoch_s <= KEPT_S:
+            self._observations.popleft()
         if self._newest and not 0 <= epoch_s - self._newest.epoch_s <= KEPT_S:
             self._newest = None
         ages_s = [(epoch_s - reading.time.timestamp(), reading) for reading in self._waiting]
@@ -100,24 +99,26 @@ class Metering:
         sky = self._ephemeris.at(np.full(len(CSI_STEPS), epoch_s))
         if sky.zenith_deg[0] > LOWEST_SUN_ZENITH_DEG or lasts_s <= 0:
             return
-        glance = min(self._glances, key=lambda g: abs(g.epoch_s - epoch_s), default=None)
-        if glance and abs(glance.epoch_s - epoch_s) > PAIRING_S:
-            glance = None
+        observation = min(self._observations, key=lambda g: abs(g.epoch_s - epoch_s), default=None)
+        if observation and abs(observation.epoch_s - epoch_s) > PAIRING_S:
+            observation = None
         if reading.quantity == "ghi":
             csi = reading.value / sky.ghi[0]
         else:
             steps_w = np.maximum.accumulate(plant_power_w(self._unclipped, sky, CSI_STEPS))
-            self._learn_yield(reading.value / np.interp(1, CSI_STEPS, steps_w), glance, lasts_s)
+            self._learn_yield(
+                reading.value / np.interp(1, CSI_STEPS, steps_w), observation, lasts_s
+            )
             csi = np.interp(reading.value / self._yield, steps_w, CSI_STEPS)
-            if self._plant is None and not self._sunny_s and glance:
+            if self._plant is None and not self._sunny_s and observation:
                 return
         if csi < MOST_CSI:
-            self._newest = Measurement(epoch_s, float(csi), glance)
-            if glance:
-                self._levels.learn(float(csi), glance.shade, glance.edge, glance.cover, lasts_s)
+            self._newest = Measurement(epoch_s, float(csi), observation, lasts_s)
 
-    def _learn_yield(self, ratio: float, glance: Glance | None, lasts_s: float) -> None:
-        if glance and glance.shade < 0.05 and glance.edge < 0.25 and ratio > 0:
+    def _learn_yield(
+        self, ratio: float, observation: SunObservation | None, lasts_s: float
+    ) -> None:
+        if observation and observation.shade < 0.05 and observation.edge < 0.25 and ratio > 0:
             self._sunny_s = fading(lasts_s, YIELD_MEMORY_S) * self._sunny_s + lasts_s
             self._yield += (ratio - self._yield) * lasts_s / self._sunny_s
         elif self._plant is None and not self._sunny_s:

@@ -16,7 +16,7 @@ from skyedge.nowcast.foresight import Foresight, Sight
 from skyedge.nowcast.irradiance import Irradiance
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.marks import sky_marks, wind_record
-from skyedge.nowcast.metering import Glance
+from skyedge.nowcast.metering import SunObservation
 from skyedge.nowcast.methods import PLAIN_METHODS
 from skyedge.nowcast.ramps import next_ramp
 from skyedge.nowcast.warnings import WarningTracker
@@ -102,7 +102,9 @@ class Nowcaster:
             return nowcast
         present = self._irradiance.present(epoch_s, None, measured)
         edge = np.full(len(LEADS_S), present.recent_shade * (1 - present.recent_shade))
-        levels = self._irradiance.levels(epoch_s, edge, present, replace(measured, glance=None))
+        levels = self._irradiance.levels(
+            epoch_s, edge, present, replace(measured, observation=None)
+        )
         sky = self._ephemeris.at(epoch_s + LEADS_S)
         curve = self._irradiance.curve(sky, present.faded(), levels, epoch_s - measured.epoch_s)
         return replace(nowcast, status=Status.VALID, curve=curve, basis="meter")
@@ -128,9 +130,9 @@ class Nowcaster:
         time, epoch_s, clouds = frame.time, seen.clouds.epoch_s, seen.clouds
         edge = clouds.cover + sight.coverage * (sight.nearby - clouds.cover)
         edge[0] = sight.nearby[0]
-        glance = Glance(epoch_s, 1 - clouds.direct, float(edge[0]), clouds.cover)
-        measured = self._irradiance.metering.measure(epoch_s, glance)
-        present = self._irradiance.present(epoch_s, glance, measured)
+        observation = SunObservation(epoch_s, 1 - clouds.direct, float(edge[0]), clouds.cover)
+        measured = self._irradiance.metering.measure(epoch_s, observation)
+        present = self._irradiance.present(epoch_s, observation, measured)
         p_shade = self._p_shade(epoch_s, sight, present) if seen.sun_placed else present.faded()
         levels = self._irradiance.levels(epoch_s, edge, present, measured)
 
