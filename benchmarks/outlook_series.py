@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skyedge.config.site import SiteSettings
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.reader import read_export
 from skyedge.outlook.gridded import Gridded, gridded
 
 DATA = Path(os.environ.get("SKYEDGE_DATA", Path(__file__).parents[2] / "shared" / "data"))

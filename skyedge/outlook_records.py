@@ -26,6 +26,35 @@ class OutlookPoint:
 
 
 @dataclass(frozen=True)
+class WeatherInUse:
+    """The weather forecast that an outlook rests on."""
+
+    source: str
+    issued: datetime
+    """When it was fetched."""
+    age_s: float
+    weight: float
+    """1 while it is fresh, falling to 0 as it ages."""
+    credit: str
+    """Its licence asks for these words, linked to `credit_url`, beside any display."""
+    credit_url: str
+
+
+@dataclass(frozen=True)
+class DailyScore:
+    """How well each day's energy was forecast on the evening before, over the last weeks."""
+
+    days: int
+    mean_kwh: float
+    """As measured."""
+    mae_kwh: float
+    bias_kwh: float
+    """Forecast less measured."""
+    persistence_mae_kwh: float | None
+    """The error of repeating the last whole day measured before."""
+
+
+@dataclass(frozen=True)
 class Outlook:
     """Consecutive points, of which the first holds `issued`."""
 
@@ -35,3 +64,5 @@ class Outlook:
     basis: Basis
     """Whose history it rests on; "climate" when there is none."""
     points: tuple[OutlookPoint, ...]
+    weather: WeatherInUse | None = None
+    daily_score: DailyScore | None = None

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from skyedge.loggers.options import DateOrder, EnergyForm, ReadOptions, Stamping
+from skyedge.iotools.options import DateOrder, EnergyForm, ReadOptions, Stamping
 
 if TYPE_CHECKING:
     from skyedge.config.site import SiteSettings
-    from skyedge.loggers.export import Export
+    from skyedge.iotools.export import Export
 
 _OPTIONS = (
     click.option("--column", help="The column to read: its name, or its position from 0."),
@@ -54,7 +54,7 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def read_and_explain(path: Path, options: ReadOptions, site: "SiteSettings | None") -> "Export":
     """Reads the file, and says on stderr how it was understood."""
-    from skyedge.loggers.reader import read_export
+    from skyedge.iotools.reader import read_export
 
     export = read_export(path, options, site)
     for remark in export.remarks:

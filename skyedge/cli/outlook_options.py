@@ -10,7 +10,7 @@ import click
 from skyedge.cli.file_options import read_and_explain
 from skyedge.cli.paths import PATH, check_output
 from skyedge.errors import UserError
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 if TYPE_CHECKING:
     from skyedge.config.outlook import OutlookMethod

@@ -32,7 +32,10 @@ class OutlookSettings(Table):
     enabled: bool = Field(True, description="Whether the daemon publishes an outlook.")
     method: OutlookMethod = Field("auto", description="How the outlook is made.")
     horizon_h: int = Field(
-        24, ge=1, le=LONGEST_HORIZON_H, description="How far ahead the daemon's outlook goes."
+        24,
+        ge=1,
+        le=LONGEST_HORIZON_H,
+        description="How far ahead the daemon's outlook goes at least. It always covers tomorrow.",
     )
     model: SettingsPath | None = Field(
         None, description="A folder from `skyedge train vmd-rnn`, in place of the shipped model."

@@ -17,6 +17,7 @@ from skyedge.config.outlook import OutlookSettings
 from skyedge.config.service import ClockSettings, StoreSettings
 from skyedge.config.site import PlantSettings, SiteSettings
 from skyedge.config.table import Table
+from skyedge.config.weather import WeatherSettings
 from skyedge.config.web import WebSettings
 
 
@@ -32,6 +33,7 @@ class Settings(Table):
     nowcast: NowcastSettings = NowcastSettings()
     ramps: RampSettings = RampSettings()
     outlook: OutlookSettings = OutlookSettings()
+    weather: WeatherSettings | None = None
     mqtt: MqttSettings | None = None
     modbus: ModbusSettings | None = None
     web: WebSettings | None = None

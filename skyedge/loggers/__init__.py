@@ -1,1 +1,1 @@
-"""Reads the files that loggers and portals export."""
+"""The former name of `iotools`, until nothing imports it."""

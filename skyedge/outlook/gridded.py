@@ -10,8 +10,8 @@ import pandas as pd
 
 from skyedge.config.outlook import LONGEST_HORIZON_H
 from skyedge.errors import UserError
-from skyedge.loggers.export import Export
-from skyedge.loggers.iso import iso_times
+from skyedge.iotools.export import Export
+from skyedge.iotools.iso import iso_times
 from skyedge.outlook.columns import is_forecast
 from skyedge.outlook.history import USEFUL_HISTORY_S
 from skyedge.outlook.series import HOUR_S, Series, Steps, binned_means

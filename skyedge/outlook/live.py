@@ -1,6 +1,6 @@
 """The daemon's outlook: quarter-hours of the clock, from whatever history there is."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import numpy as np
 
@@ -32,8 +32,7 @@ def make_outlook(
         series, basis = Series(start_s - STEP_S, STEP_S, np.full(1, np.nan), "ghi"), "climate"
     count = round((start_s - series.start_s) / STEP_S)
     series = Series(series.start_s, STEP_S, padded(series.values, count), series.quantity)
-    # Enough to reach the whole horizon for as long as it is valid.
-    leads = np.arange(1, (settings.outlook.horizon_h * HOUR_S + VALID_S) // STEP_S + 2)
+    leads = np.arange(1, int(np.ceil((_end_s(settings, now) - start_s) / STEP_S)) + 1)
     history = History(series, settings.site, settings.plant, len(leads), settings.outlook.model)
     issue = np.array([count - 1])
     result = forecast(history, settings.outlook.method, issue, leads)
@@ -59,6 +58,13 @@ def make_outlook(
             for start, values in zip(starts, columns.T.tolist(), strict=True)
         ),
     )
+
+
+def _end_s(settings: Settings, now: datetime) -> float:
+    """Far enough to reach both the horizon and the end of tomorrow for as long as it is valid."""
+    last_use = (now + timedelta(seconds=VALID_S)).astimezone(settings.site.zone)
+    midnight = datetime.combine(last_use.date() + timedelta(days=2), time(), last_use.tzinfo)
+    return max(midnight.timestamp(), last_use.timestamp() + settings.outlook.horizon_h * HOUR_S)
 
 
 def _says_something(series: Series, until_s: float) -> bool:

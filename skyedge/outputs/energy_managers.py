@@ -24,8 +24,8 @@ def emhass_parameters(outlook: Outlook | None) -> dict[str, Any] | None:
     Stamps, not a plain list, which would fit one `optimization_time_step` only.
     """
     power_w = {_stamp(point.start): round(point.mean) for point in _power_points(outlook)}
-    # Left alone, EMHASS mixes the first step half and half with its own live reading.
-    return {"pv_power_forecast": power_w, "alpha": 1, "beta": 0} if power_w else None
+    # No `alpha` or `beta`: EMHASS would apply them to its forecast of the load as well.
+    return {"pv_power_forecast": power_w} if power_w else None
 
 
 def _power_points(outlook: Outlook | None) -> tuple[OutlookPoint, ...]:

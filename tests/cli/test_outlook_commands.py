@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from skyedge.cli.commands import backtest, forecast, train
 from skyedge.errors import UserError
-from skyedge.loggers.iso import iso_times
+from skyedge.iotools.iso import iso_times
 from skyedge.outlook.methods.rnn_file import FILE_NAME, Columns, load_model
 from tests.support.made_up_series import SITE, made_up_series
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from skyedge.errors import UserError
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.outlook.gridded import gridded
 
 NOON_S = 1_750_507_200.0

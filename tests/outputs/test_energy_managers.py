@@ -50,7 +50,7 @@ def test_evcc_gets_watts_in_gapless_quarter_hours_of_the_clock(outlook):
 def test_emhass_finds_watts_for_each_step_of_a_day(outlook, step_min):
     parameters = json.loads(json.dumps(emhass_parameters(outlook)))
     power_w = parameters.pop("pv_power_forecast")
-    assert parameters == {"alpha": 1, "beta": 0}
+    assert parameters == {}  # alpha and beta would change its forecast of the load too.
     assert all(re.fullmatch(RFC_3339, stamp) for stamp in power_w)
     assert list(power_w.values()) == [rate["value"] for rate in evcc_rates(outlook)]
     # It averages over each step, and would hold the last value where the curve is too short.

@@ -11,7 +11,7 @@ from skyedge.cli.config_option import config_option
 from skyedge.cli.date_option import date_option
 from skyedge.cli.file_options import file_options
 from skyedge.cli.paths import PATH, out_option, writing
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 if TYPE_CHECKING:
     from skyedge.outlook.backtest import Backtest

@@ -8,7 +8,7 @@ from skyedge.cli import outlook_options as shared
 from skyedge.cli.config_option import config_option
 from skyedge.cli.file_options import file_options
 from skyedge.cli.paths import PATH, out_option, writing
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 
 @click.command("forecast")

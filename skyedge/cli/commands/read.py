@@ -7,7 +7,7 @@ import click
 
 from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.paths import PATH
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 
 @click.command("read")

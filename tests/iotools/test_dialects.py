@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.reader import read_export
 from tests.support.exports import plant_days, written
 
 ISO, DOTS, ZULU = "{t:%Y-%m-%d %H:%M:%S}", "{t:%d.%m.%Y %H:%M}", "{u:%Y-%m-%dT%H:%M:%S.000Z}"

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from skyedge.errors import UserError
-from skyedge.loggers.notes import Notes, listed
+from skyedge.iotools.notes import Notes, listed
 
 # Ten years of 1-min rows with twenty columns take about 700 MB.
 MAX_BYTES = 1_000_000_000

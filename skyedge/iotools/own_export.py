@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from skyedge.loggers.candidates import Candidate
-from skyedge.loggers.table import Table
-from skyedge.loggers.units import plain_unit
+from skyedge.iotools.candidates import Candidate
+from skyedge.iotools.table import Table
+from skyedge.iotools.units import plain_unit
 from skyedge.records import Floats, Quantity
 
 

@@ -2,8 +2,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.reader import read_export
 from skyedge.records import Reading
 from skyedge.store.export import export_history
 from skyedge.store.history import Batch, History

@@ -1,10 +1,10 @@
 """Whether a stamp starts or ends the interval that its value is the mean of."""
 
-from skyedge.loggers import words
-from skyedge.loggers.candidates import Candidate
-from skyedge.loggers.clock import Clock
-from skyedge.loggers.means import Means
-from skyedge.loggers.options import Stamping
+from skyedge.iotools import words
+from skyedge.iotools.candidates import Candidate
+from skyedge.iotools.clock import Clock
+from skyedge.iotools.means import Means
+from skyedge.iotools.options import Stamping
 
 # With shorter steps, hills and the way the panels face move daylight by more than half a step.
 LEAST_STEP_FOR_SUN_S = 600

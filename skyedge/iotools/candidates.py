@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skyedge.errors import UserError
-from skyedge.loggers import words
-from skyedge.loggers.clock import Clock
-from skyedge.loggers.table import Column, Table
-from skyedge.loggers.units import Unit, is_other_unit, parse_unit, unit_within
+from skyedge.iotools import words
+from skyedge.iotools.clock import Clock
+from skyedge.iotools.table import Column, Table
+from skyedge.iotools.units import Unit, is_other_unit, parse_unit, unit_within
 from skyedge.records import Floats
 
 # A whole Home Assistant installation has a few thousand sensors.

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skyedge.errors import UserError
-from skyedge.loggers import words
-from skyedge.loggers.dates import FIRST_YEAR, LAST_YEAR, days_since_1970, read_days
-from skyedge.loggers.notes import Notes, listed, quoted
-from skyedge.loggers.options import ReadOptions, Stamping
-from skyedge.loggers.stamp_text import read_stamps
-from skyedge.loggers.sun_checks import DAY_S
-from skyedge.loggers.table import Column, Table
+from skyedge.iotools import words
+from skyedge.iotools.dates import FIRST_YEAR, LAST_YEAR, days_since_1970, read_days
+from skyedge.iotools.notes import Notes, listed, quoted
+from skyedge.iotools.options import ReadOptions, Stamping
+from skyedge.iotools.stamp_text import read_stamps
+from skyedge.iotools.sun_checks import DAY_S
+from skyedge.iotools.table import Column, Table
 from skyedge.records import Floats
 
 _SPREADSHEET_DAY_OF_1970 = 25569

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyedge.errors import UserError
-from skyedge.loggers.candidates import Candidate
-from skyedge.loggers.choice import kind_named
-from skyedge.loggers.energy import counter_rates, interval_spans_s, looks_like_counter
-from skyedge.loggers.notes import Notes, quoted
-from skyedge.loggers.options import EnergyForm, ReadOptions
-from skyedge.loggers.sun_checks import HOUR_S
-from skyedge.loggers.units import Unit, parse_unit, plain_unit
+from skyedge.iotools.candidates import Candidate
+from skyedge.iotools.choice import kind_named
+from skyedge.iotools.energy import counter_rates, interval_spans_s, looks_like_counter
+from skyedge.iotools.notes import Notes, quoted
+from skyedge.iotools.options import EnergyForm, ReadOptions
+from skyedge.iotools.sun_checks import HOUR_S
+from skyedge.iotools.units import Unit, parse_unit, plain_unit
 from skyedge.records import Floats, Quantity
 
 # Where no unit is written, a peak below this can only be in thousands.

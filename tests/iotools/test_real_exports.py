@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from skyedge.errors import UserError
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.reader import read_export
 
 ZONES = {"sma_sunny_explorer": "Australia/Melbourne", "campbell": "-07:00"}
 ZONES |= dict.fromkeys(("sma_webui", "enphase", "grafana"), "Europe/Amsterdam")

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from skyedge.errors import UserError
-from skyedge.loggers import words
-from skyedge.loggers.candidates import Candidate
-from skyedge.loggers.energy import looks_like_counter
-from skyedge.loggers.notes import Notes, listed, quoted
-from skyedge.loggers.units import Unit, plain_unit
+from skyedge.iotools import words
+from skyedge.iotools.candidates import Candidate
+from skyedge.iotools.energy import looks_like_counter
+from skyedge.iotools.notes import Notes, listed, quoted
+from skyedge.iotools.units import Unit, plain_unit
 from skyedge.records import Floats
 
 _POWER_MERIT, _ENERGY_MERIT, _IRRADIANCE_MERIT = 100, 90, 50

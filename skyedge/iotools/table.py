@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from skyedge.errors import UserError
-from skyedge.loggers import words
-from skyedge.loggers.headings import Heading, facts_in, read_headings
-from skyedge.loggers.layout import WHITESPACE, Layout, find_layout, split
-from skyedge.loggers.notes import Notes
-from skyedge.loggers.number_text import (
+from skyedge.iotools import words
+from skyedge.iotools.headings import Heading, facts_in, read_headings
+from skyedge.iotools.layout import WHITESPACE, Layout, find_layout, split
+from skyedge.iotools.notes import Notes
+from skyedge.iotools.number_text import (
     MISSING_WORDS,
     bare,
     decimal_shown_by,
@@ -24,10 +24,10 @@ from skyedge.loggers.number_text import (
     is_number,
     parse_number,
 )
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.stamp_text import StampFields, join_stamps, read_stamps, shape_of
-from skyedge.loggers.text import load_text
-from skyedge.loggers.units import Unit
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.stamp_text import StampFields, join_stamps, read_stamps, shape_of
+from skyedge.iotools.text import load_text
+from skyedge.iotools.units import Unit
 from skyedge.records import Floats
 
 # Ten years of 1-min rows are 5.3 million.

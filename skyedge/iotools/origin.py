@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 from skyedge.config.site import SiteSettings
-from skyedge.loggers.table import Table
-from skyedge.loggers.units import plain_unit
-from skyedge.loggers.words import ZONE_COLUMN, folded
-from skyedge.loggers.zones import zone_named
+from skyedge.iotools.table import Table
+from skyedge.iotools.units import plain_unit
+from skyedge.iotools.words import ZONE_COLUMN, folded
+from skyedge.iotools.zones import zone_named
 
 _DEGREES = r"(?:\s*\([^)]*\))?[\s:=,;\"]*([-+]?\d{1,3}(?:[.,]\d+)?)\s*°?\s*([NSEW]\b)?"
 # The title of NOAA's SURFRAD and SOLRAD files: latitude, longitude, height and a version.

@@ -1,0 +1,42 @@
+"""`[weather]`."""
+
+from typing import Literal
+from urllib.parse import urlsplit
+
+from pydantic import Field, SecretStr, field_validator
+
+from skyedge.config.login import find_secret
+from skyedge.config.table import SettingsPath, Table
+
+
+class WeatherSettings(Table):
+    """A weather forecast for the outlook. With this table, the site's position is sent to the
+    weather service.
+    """
+
+    source: Literal["open-meteo"] = Field(
+        description="Open-Meteo is free for non-commercial use, such as a home's."
+    )
+    url: str | None = Field(
+        None,
+        description="Of a self-hosted server, ending in /v1/forecast. Default: Open-Meteo's own.",
+    )
+    api_key: SecretStr | None = Field(
+        None, description="The key of a paid plan, if not kept elsewhere."
+    )
+    api_key_file: SettingsPath | None = Field(None, description="A file that holds the key.")
+    interval_s: float = Field(3600, ge=600, le=21600, description="Time between requests.")
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_web_address(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        parts = urlsplit(url.strip())
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise ValueError('write an address like "http://192.168.1.5:8080/v1/forecast"')
+        return url.strip()
+
+    def secret(self) -> str | None:
+        """The key, wherever it is kept."""
+        return find_secret("weather", "api_key", self.api_key, self.api_key_file)

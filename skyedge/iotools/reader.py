@@ -1,0 +1,138 @@
+"""Reads a logger's export."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from skyedge.config.site import SiteSettings
+from skyedge.errors import UserError
+from skyedge.iotools.candidates import Candidate, find_candidates
+from skyedge.iotools.choice import choose
+from skyedge.iotools.clock import read_clock
+from skyedge.iotools.export import Export
+from skyedge.iotools.iso import offsets_s
+from skyedge.iotools.means import to_means
+from skyedge.iotools.notes import Notes, listed, quoted, spoken
+from skyedge.iotools.number_text import without_missing_numbers
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.origin import read_origin
+from skyedge.iotools.own_export import as_own_export
+from skyedge.iotools.stamping import find_stamping
+from skyedge.iotools.sun_checks import lag_behind_sun_s, midnight_share, night_share
+from skyedge.iotools.table import load_table
+from skyedge.iotools.timeline import build_timeline
+from skyedge.iotools.zones import zone_named
+from skyedge.records import Floats
+
+# The share of output at night, and the lag behind the sun, beyond which a clock is called wrong.
+# A hill to the east or west can move daylight by half an hour.
+_MOST_AT_NIGHT = 0.02
+_MOST_LAG_S = 2700
+
+
+def read_export(
+    path: Path, options: ReadOptions | None = None, site: SiteSettings | None = None
+) -> Export:
+    """The PV power in a file, or failing that its irradiance. A mistake raises UserError.
+
+    `site` gives the zone of a file that names none, and lets the sun check the file's clock.
+    """
+    try:
+        return _read(path, options or ReadOptions(), site)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _read(path: Path, options: ReadOptions, site: SiteSettings | None) -> Export:
+    notes = Notes()
+    table = load_table(path, options, notes)
+    origin = read_origin(table)
+    place = origin.site or site
+    clock = read_clock(table, options, notes)
+    own = as_own_export(table)
+    candidates = own.candidates if own else find_candidates(table, clock)
+    chosen = choose(candidates, options.column, notes)
+    notes.remarks.insert(0, f"column: {quoted(chosen.name)} (--column)")
+    numbers = _numbers_of(chosen, notes)
+    named = zone_named(clock.heading, table.facts, place.longitude if place else None)
+    line = build_timeline(
+        clock, chosen, numbers, options.timezone, named or origin.zone, site, notes
+    )
+    step_s = line.step_s
+    means = to_means(chosen, line.epoch_s, numbers[line.rows], step_s, options, notes)
+    lag_s = lag_behind_sun_s(line.epoch_s, means.values, place) if place else None
+    stamping, reason = find_stamping(clock, chosen, means, step_s, lag_s)
+    if options.stamps:
+        if means.energy == "counter" and options.stamps != "end":
+            raise UserError("A counter's differences end at their stamps; leave out --stamps.")
+        stamping, reason = options.stamps, "as given"
+    elif own:
+        means = replace(means, spans_s=own.spans_s[chosen.rows][line.rows])
+        stamping, reason = "start" if np.any(means.spans_s) else "instant", "as span_s says"
+    notes.remarks.append(f"stamps: {stamping}, {reason} (--stamps)")
+    is_even = means.spans_s is None or (means.spans_s == step_s).all()
+    export = Export(
+        line.epoch_s,
+        means.values,
+        means.quantity,
+        stamping,
+        step_s,
+        line.zone,
+        chosen.name,
+        {
+            other.name: without_missing_numbers(other.numbers[line.rows])
+            for other in candidates
+            if other is not chosen and other.rows is chosen.rows
+        },
+        spans_s=None if is_even else means.spans_s,
+    )
+    missing = np.isnan(export.values).sum()
+    notes.remarks.append(
+        f"rows: {len(line.rows)}, {spoken(step_s)} apart, {missing} without a value"
+    )
+    _check_against_sun(export, place, lag_s, notes, is_local=line.is_local)
+    return replace(export, remarks=tuple(notes.remarks), warnings=tuple(notes.warnings))
+
+
+def _numbers_of(chosen: Candidate, notes: Notes) -> Floats:
+    column = chosen.column
+    if column.doubtful_number is not None:
+        raise UserError(
+            f"In {quoted(column.doubtful_number)} the mark may be a decimal one or group the"
+            ' thousands; give --decimal "," or --decimal ".".'
+        )
+    numbers = without_missing_numbers(chosen.numbers)
+    if not np.isfinite(numbers).any():
+        raise UserError(f"{quoted(chosen.name)} holds no number; name another with --column.")
+    if column.other_text and chosen.rows is None:
+        texts = [text for text, _ in column.other_text.most_common()]
+        # Text with a digit in it may be a value that was lost, where a word is only a mark.
+        is_loss = any(letter.isdigit() for text in texts for letter in text)
+        (notes.warnings if is_loss else notes.remarks).append(
+            f"taken as missing: {column.other_text.total()} cells with {listed(texts, 3)}"
+        )
+    return numbers
+
+
+def _check_against_sun(
+    export: Export, place: SiteSettings | None, lag_s: float | None, notes: Notes, *, is_local: bool
+) -> None:
+    share, middle_s = 0.0, export.middle_s
+    if place is not None:
+        share = night_share(middle_s, export.values, place)
+    elif is_local:
+        share = midnight_share(middle_s + offsets_s(middle_s, export.zone), export.values)
+    if lag_s is not None:
+        lag_s += float(np.median(middle_s - export.epoch_s))
+    if share > _MOST_AT_NIGHT:
+        what = "power" if export.quantity == "power" else "light"
+        notes.warnings.append(
+            f"there is {what} at night ({share:.0%} of all); the logger's clock, --timezone"
+            " or the site's longitude is wrong, or this is not the sun's --column"
+        )
+    elif lag_s is not None and abs(lag_s) > _MOST_LAG_S:
+        notes.warnings.append(
+            f"daylight comes {spoken(abs(lag_s))} {'later' if lag_s > 0 else 'earlier'} than the"
+            " sun does at the site; check --timezone and the logger's clock"
+        )
