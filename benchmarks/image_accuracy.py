@@ -17,8 +17,8 @@ from skyedge.images.examples import Readings, collect
 from skyedge.images.model import FILE_NAME, Estimator
 from skyedge.images.scaling import fit_scale
 from skyedge.images.training import blind_estimates, fit
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.reader import read_export
 from skyedge.scoring.metrics import bias, mae, rmse
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.solar.ephemeris import Ephemeris

@@ -8,7 +8,7 @@ import click
 from skyedge.cli.config_option import config_option
 from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.paths import PATH, check_output
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 FEW_DAYS = 5
 

@@ -10,7 +10,7 @@ import numpy as np
 from skyedge.cameras.recorded import Recording
 from skyedge.images.inputs import OtherCameraError
 from skyedge.images.model import Estimator
-from skyedge.loggers.iso import iso_times
+from skyedge.iotools.iso import iso_times
 from skyedge.records import Floats
 
 

@@ -20,7 +20,7 @@ from skyedge.images.inputs import (
     Window,
     mask_as_text,
 )
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.records import Floats, Mask, Quantity
 from skyedge.scoring.truth import nearest
 from skyedge.sky.calibration.offline import calibrate

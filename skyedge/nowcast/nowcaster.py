@@ -21,6 +21,7 @@ from skyedge.nowcast.methods import PLAIN_METHODS
 from skyedge.nowcast.ramps import next_ramp
 from skyedge.nowcast.warnings import WarningTracker
 from skyedge.records import Floats, Frame, Image, LearnedState, Nowcast, Reading, Status
+from skyedge.sky.check import CameraCheck
 from skyedge.sky.plane import on_plane
 from skyedge.sky.sky import Sky, SkyReport
 from skyedge.solar.clear_sky import ClearSky
@@ -88,6 +89,18 @@ class Nowcaster:
     def observe(self, reading: Reading) -> None:
         """Takes a meter's reading, for use from the first step at or after its time."""
         self._irradiance.metering.observe(reading)
+
+    @property
+    def painted_mask(self) -> Image | None:
+        return self._sky.painted
+
+    def paint_mask(self, mask: Image | None) -> None:
+        """Hides more than `mask` did, from the next frame on. It is part of the learned state."""
+        self._sky.paint(mask)
+
+    def camera_check(self) -> CameraCheck | None:
+        """None until a frame has been seen by day with the present mask."""
+        return self._sky.check()
 
     def step_without_frame(self, time: datetime, status: Status) -> Nowcast:
         """Clears any warning. If only the camera is of no use, forecasts from a fresh reading."""

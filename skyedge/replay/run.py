@@ -15,7 +15,7 @@ from skyedge.config import Settings
 from skyedge.config.forecast import Method
 from skyedge.errors import UserError
 from skyedge.images.nowcaster import new_nowcaster, stand_in
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.outputs.payloads import ramp_payload, to_json
 from skyedge.records import Frame, Image, Nowcast, Status

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from skyedge.loggers.sun_checks import DAY_S
+from skyedge.iotools.sun_checks import DAY_S
 from skyedge.records import Floats
 from skyedge.scoring.score import Score
 from skyedge.scoring.tables import well_filled

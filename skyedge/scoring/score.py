@@ -7,8 +7,8 @@ from typing import Self, get_args
 import numpy as np
 
 from skyedge.errors import UserError
-from skyedge.loggers.export import Export
-from skyedge.loggers.notes import spoken
+from skyedge.iotools.export import Export
+from skyedge.iotools.notes import spoken
 from skyedge.records import Direction
 from skyedge.scoring import metrics
 from skyedge.scoring.pairs import INDEX_COLUMNS, VALUE_COLUMNS, Pairs, pairs_by_lead

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skyedge.errors import UserError
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.records import Floats, Mask, Quantity
 from skyedge.scoring.run_folder import SCORED_LEADS_S, Run
 from skyedge.solar.clear_sky import clear_sky

@@ -41,7 +41,7 @@ class Scene:
         """The grey of the brightest patch in the newest frame."""
         self.cloudiness: Floats = np.zeros_like(hidden_s)
         """Of the newest frame: 0 clear, 1 cloud."""
-        self._mask = np.ones_like(hidden_s) if mask is None else (mask > 127).astype(np.float32)
+        self.mask = np.ones_like(hidden_s) if mask is None else (mask > 127).astype(np.float32)
         self._band = ShadowBand() if band else None
         self._background = ClearSkyBackground()
         self._disk = SolarDisk()
@@ -55,14 +55,14 @@ class Scene:
         x, y = (round(part) for part in self.view.sun_pixel(sun))
         if not (0 <= x < self.view.size[0] and 0 <= y < self.view.size[1]):
             return False
-        return bool(self._mask[y, x] and self.obstacles.hidden_s[y, x] <= SOLID_S)
+        return bool(self.mask[y, x] and self.obstacles.hidden_s[y, x] <= SOLID_S)
 
     def cloud_map(self, frame: Frame, sun: SunPosition) -> CloudMap:
         view, epoch_s = self.view, frame.time.timestamp()
         elapsed_s, self._last_s = min(abs(epoch_s - self._last_s), 3600), epoch_s
         from_sun_deg = view.degrees_from(unit_vectors(sun.zenith_deg, sun.azimuth_deg))
         off_sun, up = from_sun_deg > CLEAR_OF_SUN_DEG, view.up
-        unmasked = view.in_sky * self._mask
+        unmasked = view.in_sky * self.mask
         light = measure_light(view.shrink(frame.image, frame.scale), unmasked)
         self.peak = cv2.minMaxLoc(smooth(light.grey, 3), unmasked.astype(np.uint8))[1]
         self._saturation = max(self.peak, self._saturation * fading(elapsed_s, PEAK_MEMORY_S), 1)
@@ -83,7 +83,7 @@ class Scene:
         patch = SunPatch(
             epoch_s=epoch_s,
             grey=rings.of(light.grey) / self._saturation,
-            in_view=rings.of(self._mask),
+            in_view=rings.of(self.mask),
             cloudy=_mean(cloudiness(scores - aureole[:, None])[near], in_view[near]),
             peak=max(self.peak, 1) / self._saturation,
             exposure=frame.exposure or 1,

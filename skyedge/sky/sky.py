@@ -9,6 +9,7 @@ from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config.lens import LensSettings
 from skyedge.records import Floats, Frame, Image, LearnedState, Problem, Status
 from skyedge.sky.calibration.online import LensEstimate, SelfCalibration
+from skyedge.sky.check import CameraCheck
 from skyedge.sky.cloud_map import CloudMap
 from skyedge.sky.scene import Scene
 from skyedge.sky.view import Box, View
@@ -43,11 +44,35 @@ class Sky:
         self._scene: Scene | None = None
         self._moves = 0
         self._restored: tuple[Floats, Box] | None = None
+        self._latest: tuple[float, SunPosition, LensEstimate] | None = None
+        self.painted: Image | None = None
+
+    def paint(self, mask: Image | None) -> None:
+        """A second mask, which hides what it marks with 0 from the next frame on."""
+        self.painted, self._restored, self._scene = mask, self._obstacles(), None
+
+    def check(self) -> CameraCheck | None:
+        if self._scene is None or self._latest is None:
+            return None
+        (epoch_s, sun, estimate), scene = self._latest, self._scene
+        return CameraCheck(
+            epoch_s=epoch_s,
+            estimate=estimate,
+            lens_given=self._calibration.lens_given,
+            sun_error_deg=self._calibration.sun_error_deg(sun),
+            max_zenith_deg=self._settings.max_zenith_deg,
+            sightings=self._calibration.sightings,
+            box_px=scene.view.box_px,
+            cloud=scene.cloudiness,
+            masked=scene.mask < 0.5,
+            obstacles=scene.obstacles.open_sky() < 0.5,
+        )
 
     def look(self, frame: Frame, sun: SunPosition) -> SkyReport:
         estimate = self._calibration.update(frame, sun)
         scene = self._scene = self._scene_for(estimate, frame)
         clouds = scene.cloud_map(frame, sun)
+        self._latest = clouds.epoch_s, sun, estimate
         (dirty, blotted), dark = (
             scene.fixed_detail.dirty_shares.tolist(),
             scene.peak < DARKEST_SKY_GREY,
@@ -73,12 +98,16 @@ class Sky:
         if known := self._obstacles():
             hidden_s, box_px = known
             state |= {"hidden_s": hidden_s.astype(np.float16), "box_px": np.array(box_px)}
+        if self.painted is not None:
+            state["painted"] = self.painted
         return state | {"moves": np.array(self._moves)}
 
     def restore(self, state: LearnedState) -> None:
         """Raises ValueError if the state is unusable."""
         self._calibration.restore(part_of(state, "lens"))
         self._moves = int(numbers(state, "moves", ()))
+        if "painted" in state:
+            self.paint(numbers(state, "painted", (None, None)).astype(np.uint8))
         if "hidden_s" in state:
             left, top, right, bottom = numbers(state, "box_px", (4,)).tolist()
             hidden_s = numbers(state, "hidden_s", (None, None)).astype(np.float32)
@@ -98,10 +127,11 @@ class Sky:
             return scene
         self._moves, known = estimate.moves, None if moved else self._obstacles()
         hidden_s = view.recropped(*known) if known else np.zeros(view.size[::-1], np.float32)
-        mask = None
-        if self._mask is not None:
-            size = frame.image.shape[1::-1]
-            mask = view.shrink(
-                cv2.resize(self._mask, size, interpolation=cv2.INTER_AREA), frame.scale
-            )
+        size = frame.image.shape[1::-1]
+        masks = [
+            view.shrink(cv2.resize(mask, size, interpolation=cv2.INTER_AREA), frame.scale)
+            for mask in (self._mask, self.painted)
+            if mask is not None
+        ]
+        mask = np.min(masks, axis=0) if masks else None
         return Scene(view, mask, hidden_s, self._settings.shadow_band)

@@ -31,8 +31,8 @@ from skyedge.images.description import METHODS
 from skyedge.images.examples import collect
 from skyedge.images.model import FILE_NAME, Estimator
 from skyedge.images.nowcaster import MOVED, RETRY_S, new_nowcaster
-from skyedge.loggers.options import ReadOptions
-from skyedge.loggers.reader import read_export
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.reader import read_export
 from skyedge.records import Status
 from skyedge.scoring.metrics import rmse
 from skyedge.simulator.sky import SimulatedSky

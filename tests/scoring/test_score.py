@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from skyedge.cli.commands.score import command
 from skyedge.config.site import PlantSettings
 from skyedge.errors import UserError
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.records import Curve, Nowcast, Status
 from skyedge.replay.rows import ForecastRows
 from skyedge.scoring.run_folder import SCORED_LEADS_S, Run, read_run

@@ -9,7 +9,7 @@ from skyedge.cli.config_option import config_option
 from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.one_core import use_one_core
 from skyedge.cli.paths import PATH
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 from skyedge.solar.light_import import import_pvlib_lightly
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import click
 from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.paths import PATH
 from skyedge.errors import UserError
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 
 @click.command("score")

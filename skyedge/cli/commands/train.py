@@ -13,7 +13,7 @@ from skyedge.cli.file_options import file_options
 from skyedge.cli.paths import PATH, writing
 from skyedge.cli.train_image import image
 from skyedge.errors import UserError
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 
 @click.group("train", commands=[image])

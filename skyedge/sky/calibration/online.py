@@ -17,7 +17,7 @@ from skyedge.sky.calibration.prior import Prior, given_lens
 from skyedge.sky.calibration.sighting import sight
 from skyedge.sky.calibration.sun import Grade
 from skyedge.sky.calibration.thumbnail import Thumbnail
-from skyedge.sky.calibration.track import COLUMNS, ERROR_PX, Track
+from skyedge.sky.calibration.track import COLUMNS, EPOCH_S, ERROR_PX, X_PX, Y_PX, Track
 from skyedge.sky.lens import Lens
 from skyedge.solar.ephemeris import SunPosition
 
@@ -101,6 +101,19 @@ class SelfCalibration:
         self._estimate = self._assess(epoch_s, sun)
         return self._estimate
 
+    @property
+    def lens_given(self) -> bool:
+        return self._settings.complete
+
+    @property
+    def sightings(self) -> Floats:
+        """(sightings, 3): epoch seconds, x and y in camera pixels."""
+        track = self._follower.track
+        return track[track.grades > Grade.GLOW].rows[:, [EPOCH_S, X_PX, Y_PX]]
+
+    def sun_error_deg(self, sun: SunPosition) -> float:
+        return 0.0 if given_lens(self._settings) else self._follower.error_deg(sun)
+
     def learned_state(self) -> LearnedState:
         """The evidence rather than the fit, so that it holds when the settings change."""
         return {
@@ -148,7 +161,7 @@ class SelfCalibration:
 
     def _assess(self, epoch_s: float, sun: SunPosition) -> LensEstimate:
         given, fit = given_lens(self._settings), self._follower.fit
-        error_deg = 0.0 if given else self._follower.error_deg(sun)
+        error_deg = self.sun_error_deg(sun)
         placed = bool(given) or self._follower.places(error_deg)
         lens = self._lens = (self._lens or given) if given else self._steady_lens(sun, error_deg)
         settled = fit.hand_known and fit.rotation_error_deg < NORTH_ERROR_DEG
