@@ -15,6 +15,8 @@ TILE_PX = 512
 # times faster than the cloud it changes. The ratios are uneven so that the sky does not repeat.
 SCALES = ((7.0, 0.91, 1.0), (23.0, 0.37, 1.7), (71.0, 0.18, 3.1))
 CUMULUS_SCALE = 1
+# The finest tile is used once more, this much finer, for ragged edges.
+RAGGED_ZOOM = 2.7
 BLOB_SIGMA_PX = 2.2
 # A repeating cumulus is out of sight this long before and after it is due.
 IN_SIGHT_S = 900
@@ -28,7 +30,7 @@ class CloudField:
         self, layer: Layer, rng: np.random.Generator, sun_on_plane: Callable[[float], Point]
     ) -> None:
         """`sun_on_plane(elapsed_s)` is the sun's place east and north, in cloud heights."""
-        self._layer = layer
+        self.layer = layer
         self._sun_on_plane = sun_on_plane
         tiles = (np.dstack([_smooth_noise(rng), _smooth_noise(rng)]) for _ in SCALES)
         # Each is 2 MB, and scripted cumuli need only one.
@@ -36,13 +38,13 @@ class CloudField:
 
     def optical_depth(self, east: Floats, north: Floats, elapsed_s: float) -> Floats:
         """At 2-D arrays of places on the cloud plane, in cloud heights."""
-        layer = self._layer
+        layer = self.layer
         drift_east_m, drift_north_m = layer.drift_m(elapsed_s)
         east_m = east * layer.height_m - drift_east_m
         north_m = north * layer.height_m - drift_north_m
         thickness = np.zeros(east.shape, np.float32)
         if layer.cover > 0:
-            field = sum(self._noise(i, east_m, north_m, elapsed_s) for i in range(len(SCALES)))
+            field = self._random_field(east_m, north_m, elapsed_s)
             thickness = np.maximum(field - NormalDist().inv_cdf(1 - layer.cover), 0)
         if layer.cumuli:
             # Frozen, so that a steady cumulus keeps its shape.
@@ -57,8 +59,21 @@ class CloudField:
                 thickness += 0.6 * strength * np.maximum(dome + 0.6 * (strength - 1), 0)
         return np.asarray(layer.optical_depth * thickness, np.float32)
 
+    def _random_field(self, x_m: Floats, y_m: Floats, elapsed_s: float) -> Floats:
+        """With unit variance."""
+        layer = self.layer
+        if layer.streak != 1:
+            sine, cosine = (f(math.radians(layer.from_deg)) for f in (math.sin, math.cos))
+            x_m, y_m = (x_m * sine + y_m * cosine) / layer.streak, x_m * cosine - y_m * sine
+        scales = [self._noise(i, x_m, y_m, elapsed_s) for i in range(len(SCALES))]
+        field = scales[0] + scales[1] + scales[2]
+        if layer.raggedness:
+            finest = self._noise(2, RAGGED_ZOOM * y_m, RAGGED_ZOOM * x_m, 1.5 * elapsed_s)
+            field += layer.raggedness * (0.6 * finest + 0.4 * scales[2])
+        return np.asarray(field)
+
     def _cumuli_in_sight(self, elapsed_s: float) -> Iterator[tuple[Cumulus, float, float]]:
-        for cumulus in self._layer.cumuli:
+        for cumulus in self.layer.cumuli:
             if cumulus.repeats_s is None:
                 yield cumulus, cumulus.due_s, elapsed_s
                 continue
@@ -70,13 +85,12 @@ class CloudField:
 
     def _noise(self, scale: int, east_m: Floats, north_m: Floats, elapsed_s: float) -> Floats:
         cloud_px, share, pace = SCALES[scale]
-        x, y = (
-            (metres * (cloud_px / self._layer.size_m) % TILE_PX).astype(np.float32)
-            for metres in (east_m, north_m)
-        )
+        x, y = (metres * (cloud_px / self.layer.size_m) for metres in (east_m, north_m))
+        # Several times faster than the remainder.
+        x, y = ((px - TILE_PX * np.floor(px / TILE_PX)).astype(np.float32) for px in (x, y))
         pair = cv2.remap(self._tiles[scale], x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
         # Turning from one independent field to another keeps the variance, and so the cover.
-        phase = math.pi * pace * elapsed_s / self._layer.lifetime_s / 1.5
+        phase = math.pi * pace * elapsed_s / self.layer.lifetime_s / 1.5
         return np.asarray(share * (math.cos(phase) * pair[..., 0] + math.sin(phase) * pair[..., 1]))
 
 

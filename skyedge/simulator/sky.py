@@ -6,18 +6,17 @@ from datetime import datetime, timedelta
 import cv2
 import numpy as np
 
-from skyedge.config.lens import LensSettings
-from skyedge.records import GAMMA, Floats, Frame, Point
+from skyedge.records import Floats, Frame, Point
+from skyedge.simulator.camera import Camera
 from skyedge.simulator.clouds import CloudField
-from skyedge.simulator.weather import Weather
-from skyedge.sky.lens import Lens
-from skyedge.sky.plane import on_plane, unit_vectors
+from skyedge.simulator.optics import IDEAL, Optics
+from skyedge.simulator.weather import Layer, Weather
+from skyedge.sky.plane import on_plane
 from skyedge.solar.ephemeris import Ephemeris
 
 # Radiances are linear, in blue, green, red; 1 saturates the sensor at the usual exposure.
 BLUE_SKY = np.array([0.26, 0.125, 0.06], np.float32)
 SUNLIGHT = np.array([1.0, 0.98, 0.95], np.float32)
-NOISE_LEVELS = 1.2
 # Clear-sky index under a cloud that takes all direct sun, and what bright cloud near the sun adds.
 DIFFUSE_CSI = 0.3
 EDGE_GAIN_CSI = 0.3
@@ -37,21 +36,18 @@ class SimulatedSky:
         *,
         seed: int = 0,
         size_px: int = 384,
+        optics: Optics = IDEAL,
     ) -> None:
         self._ephemeris, self._start, self._seed = ephemeris, start, seed
+        self._turbidity = weather.turbidity
         rng = np.random.default_rng(seed)
         self._fields = [CloudField(layer, rng, self._sun_on_plane) for layer in weather.layers]
-        lens = Lens(((size_px - 1) / 2, (size_px - 1) / 2), px_per_deg=0.96 * size_px / 180)
-        self.lens_settings = LensSettings(
-            center_px=lens.center_px, px_per_deg=lens.px_per_deg, rotation_deg=0, mirrored=False
-        )
-        zenith_deg, azimuth_deg = lens.to_sky(*np.meshgrid(np.arange(size_px), np.arange(size_px)))
-        self._rays = unit_vectors(zenith_deg, azimuth_deg)
-        up = np.maximum(self._rays[..., 2], 0.02)
-        self._east, self._north = self._rays[..., 0] / up, self._rays[..., 1] / up
+        self.camera = Camera(optics, size_px, rng)
+        self.lens_settings = self.camera.lens_settings
+        rays = self.camera.rays
+        up = np.maximum(rays[..., 2], 0.02)
+        self._east, self._north = rays[..., 0] / up, rays[..., 1] / up
         self._haze = np.exp(-9 * up)
-        self._in_circle = np.clip((90 - zenith_deg) * lens.px_per_deg, 0, 1).astype(np.float32)
-        self._noise = rng.normal(0.5, NOISE_LEVELS, (2 * size_px, size_px, 3)).astype(np.float32)
 
     def direct_share(self, time: datetime) -> float:
         """How much of the direct sun gets through: 1 all, 0 none."""
@@ -71,30 +67,41 @@ class SimulatedSky:
 
     def frame(self, time: datetime, exposure: float = 1.0) -> Frame:
         """The photograph. As with a camera that exposes by itself, `exposure` is not reported."""
+        return self.frame_and_depth(time, exposure)[0]
+
+    def frame_and_depth(self, time: datetime, exposure: float = 1.0) -> tuple[Frame, Floats]:
+        """The photograph, and the clouds' optical depth at each of its pixels."""
         sun = self._ephemeris.position(time)
-        cosine = self._rays @ unit_vectors(sun.zenith_deg, sun.azimuth_deg)
-        from_sun_deg = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+        from_sun_deg = self.camera.degrees_from(sun)
         aureole = np.exp(-from_sun_deg / 14)
         # Radiance is kept as so much blue sky plus so much white light.
-        blue, white = 1 + 0.5 * self._haze, 0.3 * aureole + 0.2 * self._haze
+        blue = 1 + 0.5 * self._haze
+        white = self._turbidity * (0.3 * aureole + 0.2 * self._haze)
+        white += max(0.04 * (self._turbidity - 1), 0)
+        total = np.zeros_like(white)
         for field in self._fields:
             depth = field.optical_depth(self._east, self._north, self._elapsed_s(time))
             opacity = (1 - np.exp(-0.6 * depth)) * (1 - self._haze)
-            # Thin cloud scatters forwards and shines; a thick one has a dark base.
-            shine = 0.12 + (0.45 + 1.3 * aureole) / (1 + (depth / 7) ** 2)
+            shine = self._shine(field.layer, depth, from_sun_deg, aureole)
             blue, white = blue + opacity * (0.12 - blue), white + opacity * (shine - white)
-        glare = 40 * np.exp(-((from_sun_deg / 1.6) ** 2)) + 9 / (1 + from_sun_deg**2)
-        white += self.direct_share(time) * glare
+            total += depth
         daylight = math.sqrt(min(max((96 - sun.zenith_deg) / 30, 0), 1))
-        colours = (exposure * daylight) * np.stack([BLUE_SKY, SUNLIGHT], axis=1)
-        radiance = cv2.transform(np.dstack([blue, white]) * self._in_circle[..., None], colours)
+        light = cv2.transform(np.dstack([blue, white]), np.stack([BLUE_SKY, SUNLIGHT], axis=1))
         rng = np.random.default_rng([self._seed, int(abs(time.timestamp()) * 1000)])
-        noise = self._noise[rng.integers(len(radiance)) :][: len(radiance)]
-        # In place, since these are the daemon's largest arrays.
-        levels = cv2.pow(radiance, 1 / GAMMA, dst=radiance)
-        levels *= 255
-        levels += noise
-        return Frame(time, levels.clip(0, 255, out=levels).astype(np.uint8))
+        direct = self.direct_share(time)
+        image = self.camera.photograph(light, sun, from_sun_deg, direct, exposure * daylight, rng)
+        return Frame(time, image), total
+
+    @staticmethod
+    def _shine(layer: Layer, depth: Floats, from_sun_deg: Floats, aureole: Floats) -> Floats:
+        """Thin cloud scatters forwards and shines; a thick one has a dark base."""
+        shine = 0.12 + (0.45 + 1.3 * aureole) / (1 + (depth / 7) ** 2)
+        if layer.silver_lining:
+            shine += layer.silver_lining * np.exp(-from_sun_deg / 4 - depth / 2.5)
+        if layer.relief:
+            slope = cv2.Sobel(np.log1p(depth), cv2.CV_32F, 1, 0, scale=len(depth) / 1000)
+            shine *= 1 + 0.35 * layer.relief * np.tanh(slope)
+        return np.asarray(layer.brightness * shine)
 
     def _elapsed_s(self, time: datetime) -> float:
         return time.timestamp() - self._start.timestamp()

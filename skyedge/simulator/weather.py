@@ -4,6 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
 
 @dataclass(frozen=True)
 class Cumulus:
@@ -31,6 +37,35 @@ class Layer:
     optical_depth: float = 12
     """Of a well-grown cloud; about 1 for a veil."""
     cumuli: tuple[Cumulus, ...] = ()
+    raggedness: float = 0.0
+    """Fine, quickly changing detail: 0 for smooth outlines, 1 for torn ones."""
+    streak: float = 1.0
+    """How many times longer than wide the clouds are, along the wind."""
+    brightness: float = 1.0
+    silver_lining: float = 0.0
+    """How strongly thin cloud shines close to the sun, beyond the usual aureole."""
+    relief: float = 0.0
+    """How much brighter one side of each cloud is than the other."""
+
+    @classmethod
+    def random(cls, rng: np.random.Generator, cover: float, *, veil: bool = False) -> Self:
+        """From slow, high cloud to scud that moves 0.04 of its height in a second."""
+        height_m = log_uniform(rng, *((3000, 8000) if veil else (500, 2500)))
+        return cls(
+            cover=cover,
+            height_m=height_m,
+            speed_m_s=height_m * log_uniform(rng, 0.001, 0.006 if veil else 0.04),
+            from_deg=rng.uniform(0, 360),
+            veer_deg_per_s=rng.normal(0, 0.006),
+            size_m=height_m * log_uniform(rng, 0.3, 1.6),
+            lifetime_s=log_uniform(rng, 500, 3000),
+            optical_depth=log_uniform(rng, *((0.4, 2.5) if veil else (5, 30))),
+            raggedness=rng.uniform(0.1, 1.2),
+            streak=rng.uniform(1, 4 if veil else 1.5),
+            brightness=log_uniform(rng, 0.55, 1.4),
+            silver_lining=log_uniform(rng, 0.5, 12),
+            relief=rng.uniform(0, 1),
+        )
 
     def drift_m(self, elapsed_s: float) -> tuple[float, float]:
         """How far east and north the wind has carried the layer."""
@@ -45,6 +80,8 @@ class Weather:
     """Layers of cloud, the highest first."""
 
     layers: tuple[Layer, ...] = ()
+    turbidity: float = 1.0
+    """Haze whitens the clear sky, most of all around the sun and at the horizon."""
 
     @classmethod
     def clear(cls) -> Self:
@@ -59,6 +96,26 @@ class Weather:
     @classmethod
     def overcast(cls) -> Self:
         return cls((Layer(cover=0.9999, height_m=900, optical_depth=25),))
+
+    @classmethod
+    def fast_low_cloud(cls, speed_m_s: float = 18) -> Self:
+        """By default it moves most of its own height between frames that are 30 s apart."""
+        scud = Layer(0.45, 600, speed_m_s, 170, size_m=700, lifetime_s=900, raggedness=0.6)
+        return cls((scud,))
+
+    @classmethod
+    def veil(cls, optical_depth: float = 1.0) -> Self:
+        """Streaks of cirrus over most of the sky, which dim the sun and do not hide it."""
+        cirrus = Layer(0.9, 7000, 20, size_m=4000, optical_depth=optical_depth, streak=3)
+        return cls((cirrus,))
+
+    @classmethod
+    def random(cls, rng: np.random.Generator) -> Self:
+        """Mostly broken cloud; else clear, overcast or veiled, and sometimes in two layers."""
+        cover = (0.0, 0.9999, rng.uniform(0.05, 0.9))[rng.choice(3, p=(0.14, 0.14, 0.72))]
+        veil = Layer.random(rng, rng.uniform(0.2, 0.98), veil=True)
+        layers = (veil,) * (rng.random() < 0.22) + (Layer.random(rng, cover),) * (cover > 0)
+        return cls(layers, turbidity=log_uniform(rng, 0.4, 2.5))
 
     @classmethod
     def demo(cls) -> Self:
