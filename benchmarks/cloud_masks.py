@@ -1,48 +1,45 @@
 """Pixel accuracy on the WSISEG images, each judged alone as at a cold start.
 
-python benchmarks/cloud_masks.py FOLDER    (with images/ and masks/ in it)
+python -m benchmarks.cloud_masks FOLDER    (with images/ and masks/ in it)
 """
 
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from skyedge.records import Frame
-from skyedge.sky.calibration.circle import find_circle
-from skyedge.sky.calibration.sun import find_sun
-from skyedge.sky.calibration.thumbnail import Thumbnail
-from skyedge.sky.lens import Lens
-from skyedge.sky.scene import Scene
+from benchmarks.sky_examples import CLOUD, UNDEFINED, image_and_mask, lens_and_sun
+from skyedge.shipped import shipped_folder
+from skyedge.sky.detector import CloudDetector
+from skyedge.sky.networks import networks_in
 from skyedge.sky.view import View
-from skyedge.solar.ephemeris import SunPosition
 
-CLOUD, UNDEFINED = 255, 0
+# Factors on the files' blue, green and red levels.
+GAINS = {
+    "as published": (1, 1, 1),
+    "darkened to a quarter": (0.25, 0.25, 0.25),
+    "tinted green": (0.75, 1.1, 0.75),
+    "tinted purple": (1.1, 0.75, 1.1),
+}
 
 
 def is_cloud(image):
-    """The images have no time or site, so the brightest spot stands for the sun."""
-    height, width = image.shape[:2]
-    frame = Frame(datetime(2025, 1, 1, tzinfo=UTC), image)
-    thumbnail = Thumbnail.of(image, 1)
-    *center_px, radius_px = find_circle(thumbnail) or (width / 2, height / 2, height / 2)
-    lens, spot = Lens(tuple(center_px), px_per_deg=radius_px / 90), find_sun(thumbnail)
-    sun = SunPosition(*map(float, lens.to_sky(spot.x_px, spot.y_px)))
-    view = View(lens, (0, 0, width, height), max_zenith_deg=80)
-    scene = Scene(view, None, np.zeros(view.size[::-1], np.float32), band=False)
-    scene.cloud_map(frame, sun)
-    return cv2.resize(scene.cloudiness, (width, height)) > 0.5
+    lens, sun = lens_and_sun(image)
+    view = View(lens, (0, 0, *image.shape[1::-1]), max_zenith_deg=90)
+    networks = networks_in(shipped_folder("models") / "sky")
+    detector = CloudDetector(view, None, np.zeros_like(view.half.up), networks, band=False)
+    detector.cloud_map(0, view.shrink(image, 1), sun)
+    return cv2.resize(detector.cloud, image.shape[1::-1]) > 0.5
 
 
-def accuracies(folder):
-    for path in sorted((folder / "images").iterdir()):
-        truth = cv2.imread(str(folder / "masks" / path.name), cv2.IMREAD_GRAYSCALE)
-        right = is_cloud(cv2.imread(str(path))) == (truth == CLOUD)
+def accuracies(folder, gains=(1, 1, 1)):
+    for image, truth in map(image_and_mask, sorted((folder / "images").iterdir())):
+        right = is_cloud(cv2.transform(image, np.diag(gains).astype(float))) == (truth == CLOUD)
         yield right[truth != UNDEFINED].mean()
 
 
 if __name__ == "__main__":
-    shares = np.array(list(accuracies(Path(sys.argv[1]))))
-    print(f"{len(shares)} images: mean {shares.mean():.1%}, worst {shares.min():.1%}")
+    for name, gains in GAINS.items():
+        shares = np.array(list(accuracies(Path(sys.argv[1]), gains)))
+        print(f"| {name} | {shares.mean():.1%} | {shares.min():.1%} |")

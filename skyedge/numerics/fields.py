@@ -39,6 +39,11 @@ def weighted_smooth(field: Floats, weight: Floats, width_px: int) -> Floats:
     return mean
 
 
+def weighted_mean(field: Floats, weight: Floats) -> float:
+    """0 if nothing counts."""
+    return float(np.vdot(field, weight) / (cv2.sumElems(weight)[0] + 1e-3))
+
+
 def grow(field: Floats, by_px: int) -> Floats:
     """The largest value within that many pixels."""
     return np.asarray(cv2.dilate(field, np.ones((2 * by_px + 1,) * 2, np.uint8)))

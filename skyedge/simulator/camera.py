@@ -15,7 +15,7 @@ from skyedge.solar.ephemeris import SunPosition
 
 # The mean light that automatic exposure aims for: that of a usual sky.
 USUAL_LIGHT = 0.27
-BAND_WIDTH_DEG = 12
+BAND_WIDTH_DEG = 15
 
 
 class Camera:
@@ -50,8 +50,9 @@ class Camera:
             (rng.uniform(-1.2, 0.7), rng.uniform(1, 9), rng.random() < 0.3, self._ghost_light(rng))
             for _ in range(optics.flare.ghosts)
         ]
-        self._band_albedo, self._spot = rng.uniform(0.05, 0.5), np.exp(rng.uniform(-1, 1.6))
-        self._spot_deg, self._milkiness = rng.uniform(1.5, 4), rng.uniform(0.1, 0.7)
+        self._band_albedo, self._spot = rng.uniform(0.03, 0.4), np.exp(rng.uniform(-1, 1.4))
+        self._band_colour = np.array(random_colour(rng, 0.25), np.float32)
+        self._spot_deg, self._milkiness = rng.uniform(2, 5), rng.uniform(0.1, 0.7)
 
     def degrees_from(self, sun: SunPosition) -> Floats:
         cosine = self.rays @ unit_vectors(sun.zenith_deg, sun.azimuth_deg)
@@ -133,8 +134,8 @@ class Camera:
         ends = np.transpose(self.lens.to_pixel([0, 90], sun.azimuth_deg)).round().astype(int)
         band = np.zeros_like(from_sun_deg)
         cv2.line(band, *ends.tolist(), 1, round(BAND_WIDTH_DEG * self.lens.px_per_deg))
-        spot = self._spot * (direct + 0.02) * np.exp(-np.minimum(from_sun_deg / self._spot_deg, 30))
-        lit = self._band_albedo * ambient + (2 * spot)[..., None]
+        spot = self._spot * (direct + 0.01) * np.exp(-np.minimum(from_sun_deg / self._spot_deg, 30))
+        lit = self._band_albedo * ambient * self._band_colour + (2 * spot)[..., None]
         return np.asarray(light + cv2.blur(band, (3, 3))[..., None] * (lit - light), np.float32)
 
 

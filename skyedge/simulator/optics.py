@@ -35,10 +35,10 @@ class ToneCurve:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> Self:
-        tint = np.array(random_colour(rng, 0.1))
+        tint = np.array(random_colour(rng, 0.2))
         top = (255 * log_uniform(rng, 0.25, 1) * tint / tint.max()).tolist()
         return cls(
-            gains=random_colour(rng, 0.2),
+            gains=random_colour(rng, rng.choice((0.1, 0.2, 0.45))),
             vividness=log_uniform(rng, 0.45, 1.4),
             gamma=log_uniform(rng, 1.4, 2.8),
             shoulder=rng.uniform(0, 1) * (rng.random() < 0.6),
@@ -69,7 +69,7 @@ class Flare:
         return cls(
             core=log_uniform(rng, 20, 400),
             core_deg=rng.uniform(0.6, 1.8),
-            tail=log_uniform(rng, 2, 35) * 3 ** (power - 2),
+            tail=log_uniform(rng, 3, 70) * 3 ** (power - 2),
             tail_power=power,
             colour=random_colour(rng, rng.choice((0.05, 0.3))),
             veil=log_uniform(rng, 0.002, 0.05),
@@ -106,7 +106,7 @@ class Optics:
         return cls(
             tone=ToneCurve.random(rng),
             flare=Flare.random(rng),
-            exposure=log_uniform(rng, *((0.02, 0.5) if rng.random() < 0.3 else (0.5, 3))),
+            exposure=log_uniform(rng, *((0.03, 0.6) if rng.random() < 0.22 else (0.6, 3))),
             auto_exposure=rng.choice((0, 0.7, 1)),
             auto_white=rng.choice((0, 0, 0.3)),
             rim_gains=(blue, green, red),
@@ -114,7 +114,7 @@ class Optics:
             dirt=log_uniform(rng, 0.05, 1.5) * (rng.random() < 0.5),
             drops=int(rng.integers(3, 60)) * (rng.random() < 0.15),
             skyline_deg=rng.uniform(10, 45) * (rng.random() < 0.6),
-            wires=int(rng.choice((0, 0, 0, 1, 3))),
+            wires=int(rng.choice((0, 0, 0, 0, 1, 2))),
             shadow_band=rng.random() < 0.17,
             black_sun=rng.random() < 0.12,
         )

@@ -59,11 +59,11 @@ class Layer:
             veer_deg_per_s=rng.normal(0, 0.006),
             size_m=height_m * log_uniform(rng, 0.3, 1.6),
             lifetime_s=log_uniform(rng, 500, 3000),
-            optical_depth=log_uniform(rng, *((0.4, 2.5) if veil else (5, 30))),
+            optical_depth=log_uniform(rng, *((0.4, 2.5) if veil else (3, 25))),
             raggedness=rng.uniform(0.1, 1.2),
             streak=rng.uniform(1, 4 if veil else 1.5),
-            brightness=log_uniform(rng, 0.55, 1.4),
-            silver_lining=log_uniform(rng, 0.5, 12),
+            brightness=log_uniform(rng, 0.7, 2.8),
+            silver_lining=log_uniform(rng, 1, 25),
             relief=rng.uniform(0, 1),
         )
 

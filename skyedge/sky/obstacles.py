@@ -1,18 +1,31 @@
 """Learns what is not sky: roofs, trees, masts and overlays."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
-from skyedge.numerics.fields import erode, fading, ramp
-from skyedge.records import Floats, Mask
+from skyedge.numerics.fields import erode, fading, ramp, smooth
+from skyedge.records import Floats
+from skyedge.sky.light import Geometry
+from skyedge.sky.networks import Segmentation
+from skyedge.sky.view import halved
 
-# Time for which a pixel has shown no sky while most others were clear.
-SUSPECT_S = 600
-SOLID_S = 5400
-MOST_HIDDEN_S = 4 * 3600
-RELEASE_S = 60
-# A slow camera's single frame is not minutes of evidence.
-LONGEST_STEP_S = 120
+
+@dataclass(frozen=True)
+class ObstacleParams:
+    """Set by eye on the roof, tree and wall of `orlando-10s`. Times are of mostly clear sky."""
+
+    suspect_s: float = 600
+    """A pixel that has shown no sky for this long is left out."""
+    solid_s: float = 5400
+    """After this long, a sun that goes behind it is out of view."""
+    release_s: float = 60
+    wall_roughness: float = 0.004
+    """A pale wall has the colour of cloud, but less moving detail than this."""
+
+
+PARAMS = ObstacleParams()
 
 
 class Obstacles:
@@ -22,14 +35,25 @@ class Obstacles:
         self.hidden_s = hidden_s
 
     def open_sky(self) -> Floats:
-        return erode(ramp(self.hidden_s, SUSPECT_S, 0.8 * SUSPECT_S), 1)
+        return erode(ramp(self.hidden_s, PARAMS.suspect_s, 0.8 * PARAMS.suspect_s), 1)
 
-    def learn(self, blocked: Mask, judged: Floats, cover: float, elapsed_s: float) -> None:
-        """`blocked` is where there is no sky now; `judged` is 0 where that cannot be told."""
-        step_s = min(elapsed_s, LONGEST_STEP_S)
-        longer = np.clip(self.hidden_s + float(step_s * ramp(cover, 0.7, 0.3)), 0, MOST_HIDDEN_S)
+    def hides_sun_at(self, x: int, y: int) -> bool:
+        return bool(self.hidden_s[y, x] > PARAMS.solid_s)
+
+    def learn(
+        self, seen: Segmentation, detail: Floats, where: Geometry, cover: float, elapsed_s: float
+    ) -> None:
+        """`detail` is the whole view's, without what is always there."""
+        flat = smooth(halved(np.abs(detail)), 3) < PARAMS.wall_roughness
+        # A wide aureole is as pale and flat as a wall.
+        blocked = (seen.solid > 0.5) | ((seen.cloud > 0.5) & flat & (where.from_sun_deg > 40))
+        # A slow camera's single frame is not minutes of evidence.
+        step_s = min(elapsed_s, 2 * PARAMS.release_s)
+        longer = (self.hidden_s + float(step_s * ramp(cover, 0.7, 0.3))).clip(0, 3 * PARAMS.solid_s)
         # Under cloud, a pale wall passes for sky.
-        release = (1 - max(fading(step_s, RELEASE_S), 0.7)) * float(ramp(cover, 0.9, 0.6))
+        release = (1 - max(fading(step_s, PARAMS.release_s), 0.7)) * float(ramp(cover, 0.9, 0.6))
         news = self.hidden_s * (1 - release)
         cv2.copyTo(longer, blocked.view(np.uint8), news)
+        # Close to the sun nothing can be told from glare.
+        judged = where.usable * (where.from_sun_deg > 15)
         cv2.accumulateProduct(judged, news - self.hidden_s, self.hidden_s)

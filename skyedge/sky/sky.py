@@ -1,6 +1,7 @@
 """From frames to cloud maps, with a lens that calibrates itself."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -8,22 +9,30 @@ import numpy as np
 from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config.lens import LensSettings
 from skyedge.records import Floats, Frame, Image, LearnedState, Problem, Status
+from skyedge.shipped import shipped_folder
 from skyedge.sky.calibration.online import LensEstimate, SelfCalibration
 from skyedge.sky.check import CameraCheck
 from skyedge.sky.cloud_map import CloudMap
-from skyedge.sky.scene import Scene
+from skyedge.sky.detector import CloudDetector
+from skyedge.sky.frame_check import FrameCheck
+from skyedge.sky.networks import networks_in
 from skyedge.sky.view import Box, View
 from skyedge.solar.ephemeris import SunPosition
 from skyedge.states import nest, numbers, part_of
 
-# Shares of the sky that show fixed specks.
-DIRTY, BLINDED = 0.19, 0.5
-DARKEST_SKY_GREY = 12
-# Under this much cloud the sun is hidden wherever it is, so it need not have been found yet.
+# Of full scale. The darkest pictures that the networks are trained on peak at about this.
+DARKEST_PEAK = 0.047
+# Beyond this share of the sky, too little is left to tell cloud by. Healthy sequences stay below.
+MOST_CLIPPED = 0.6
+# Chosen: under this much cloud the sun is hidden wherever it is, and need not have been found.
 OVERCAST = 0.8
 
 DIRTY_DOME = Problem("dirty_dome", "Drops or dirt sit on the dome. If it lasts, clean the dome.")
 NO_SKY = Problem("no_sky", "The picture is black. Check for a cover or snow, and the exposure.")
+OVEREXPOSED = Problem(
+    "overexposed",
+    "Most of the sky is burnt out white, which hides clouds. Shorten the camera's exposure.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +46,15 @@ class SkyReport:
 
 
 class Sky:
-    def __init__(self, settings: LensSettings, mask: Image | None = None) -> None:
+    def __init__(
+        self, settings: LensSettings, mask: Image | None = None, models: Path | None = None
+    ) -> None:
         """`mask` has the picture's shape at any size: 255 where there is sky, else 0."""
         self._settings, self._mask = settings, mask
+        self._models = models or shipped_folder("models") / "sky"
+        self.frames = FrameCheck()
         self._calibration = SelfCalibration(settings)
-        self._scene: Scene | None = None
+        self._detector: CloudDetector | None = None
         self._moves = 0
         self._restored: tuple[Floats, Box] | None = None
         self._latest: tuple[float, SunPosition, LensEstimate] | None = None
@@ -49,12 +62,12 @@ class Sky:
 
     def paint(self, mask: Image | None) -> None:
         """A second mask, which hides what it marks with 0 from the next frame on."""
-        self.painted, self._restored, self._scene = mask, self._obstacles(), None
+        self.painted, self._restored, self._detector = mask, self._obstacles(), None
 
     def check(self) -> CameraCheck | None:
-        if self._scene is None or self._latest is None:
+        if self._detector is None or self._latest is None:
             return None
-        (epoch_s, sun, estimate), scene = self._latest, self._scene
+        (epoch_s, sun, estimate), detector = self._latest, self._detector
         return CameraCheck(
             epoch_s=epoch_s,
             estimate=estimate,
@@ -62,32 +75,36 @@ class Sky:
             sun_error_deg=self._calibration.sun_error_deg(sun),
             max_zenith_deg=self._settings.max_zenith_deg,
             sightings=self._calibration.sightings,
-            box_px=scene.view.box_px,
-            cloud=scene.cloudiness,
-            masked=scene.mask < 0.5,
-            obstacles=scene.obstacles.open_sky() < 0.5,
+            box_px=detector.view.box_px,
+            cloud=detector.cloud,
+            masked=detector.mask < 0.5,
+            obstacles=detector.obstacles.open_sky() < 0.5,
         )
 
-    def look(self, frame: Frame, sun: SunPosition) -> SkyReport:
+    def look(self, frame: Frame, sun: SunPosition) -> SkyReport | None:
+        """None for a frame that is skipped."""
+        epoch_s = frame.time.timestamp()
+        if not self.frames.accepts(epoch_s, frame.image):
+            return None
         estimate = self._calibration.update(frame, sun)
-        scene = self._scene = self._scene_for(estimate, frame)
-        clouds = scene.cloud_map(frame, sun)
-        self._latest = clouds.epoch_s, sun, estimate
-        (dirty, blotted), dark = (
-            scene.fixed_detail.dirty_shares.tolist(),
-            scene.peak < DARKEST_SKY_GREY,
-        )
-        problems = estimate.problems + (DIRTY_DOME,) * (dirty > DIRTY)
+        detector = self._detector = self._detector_for(estimate, frame)
+        shrink = detector.view.shrink
+        short = None if frame.sun_image is None else shrink(frame.sun_image, frame.scale)
+        clouds = detector.cloud_map(epoch_s, shrink(frame.image, frame.scale), sun, short)
+        self._latest = epoch_s, sun, estimate
+        dark = detector.peak < DARKEST_PEAK
+        problems = estimate.problems + self.frames.problems + (DIRTY_DOME,) * detector.dome.dirty
+        problems += (OVEREXPOSED,) * (detector.clipped_share > MOST_CLIPPED and not dark)
         if sun.zenith_deg >= self._settings.max_zenith_deg:
             status = Status.SUN_OUT_OF_VIEW
-        elif dark or blotted > BLINDED:
+        elif dark or detector.dome.blinded:
             status, problems = Status.CAMERA_FAULT, problems + (NO_SKY,) * dark
         elif clouds.direct > 0.3 and is_grey(frame.image):
             # Overcast may be wholly grey, but a sky with the sun in it is not.
             status, problems = Status.CAMERA_FAULT, (*problems, NO_COLOUR)
         elif not estimate.sun_placed and clouds.cover > OVERCAST:
             status = Status.VALID
-        elif not scene.shows(sun):
+        elif not detector.shows(sun):
             status = Status.SUN_OUT_OF_VIEW
         else:
             status = Status.VALID if estimate.sun_placed else Status.WARMING_UP
@@ -111,27 +128,27 @@ class Sky:
         if "hidden_s" in state:
             left, top, right, bottom = numbers(state, "box_px", (4,)).tolist()
             hidden_s = numbers(state, "hidden_s", (None, None)).astype(np.float32)
-            self._scene, self._restored = None, (hidden_s, (left, top, right, bottom))
+            self._detector, self._restored = None, (hidden_s, (left, top, right, bottom))
 
     def _obstacles(self) -> tuple[Floats, Box] | None:
-        scene = self._scene
-        return (scene.obstacles.hidden_s, scene.view.box_px) if scene else self._restored
+        detector = self._detector
+        return (detector.obstacles.hidden_s, detector.view.box_px) if detector else self._restored
 
-    def _scene_for(self, estimate: LensEstimate, frame: Frame) -> Scene:
-        scene, moved = self._scene, estimate.moves != self._moves
-        if scene and not moved and scene.view.lens is estimate.lens:
-            return scene
+    def _detector_for(self, estimate: LensEstimate, frame: Frame) -> CloudDetector:
+        detector, moved = self._detector, estimate.moves != self._moves
+        if detector and not moved and detector.view.lens is estimate.lens:
+            return detector
         view = View.around_sky(estimate.lens, frame, self._settings.max_zenith_deg)
-        if scene and not moved and scene.view.shows_as_much_as(view):
-            scene.view = scene.view.with_lens(estimate.lens)
-            return scene
+        if detector and not moved and detector.view.shows_as_much_as(view):
+            detector.view = detector.view.with_lens(estimate.lens)
+            return detector
         self._moves, known = estimate.moves, None if moved else self._obstacles()
-        hidden_s = view.recropped(*known) if known else np.zeros(view.size[::-1], np.float32)
+        hidden_s = view.half.recropped(*known) if known else np.zeros_like(view.half.up)
         size = frame.image.shape[1::-1]
         masks = [
             view.shrink(cv2.resize(mask, size, interpolation=cv2.INTER_AREA), frame.scale)
             for mask in (self._mask, self.painted)
             if mask is not None
         ]
-        mask = np.min(masks, axis=0) if masks else None
-        return Scene(view, mask, hidden_s, self._settings.shadow_band)
+        mask, networks = np.min(masks, axis=0) if masks else None, networks_in(self._models)
+        return CloudDetector(view, mask, hidden_s, networks, band=self._settings.shadow_band)

@@ -14,9 +14,8 @@ from skyedge.solar.ephemeris import SunPosition
 
 # About 0.6° a pixel on a fisheye: the size of the sun, and a tenth of a small cumulus.
 VIEW_PX = 256
-# Smooth backgrounds are fitted on a coarser grid.
-COARSE_HALVINGS = 2
-COARSE = 2**COARSE_HALVINGS
+# Sides are multiples of this, so that a view can be halved four times.
+SIDE_STEP_PX = 16
 # The share of its width by which a crop may be off before it is made anew.
 CROP_SLACK = 0.08
 # Steps from zenith to horizon in the table that stands in for the lens.
@@ -37,13 +36,12 @@ class View:
     The crop outlives small corrections of the lens, so that what was learned for each pixel holds.
     """
 
-    def __init__(self, lens: Lens, box_px: Box, max_zenith_deg: float) -> None:
+    def __init__(self, lens: Lens, box_px: Box, max_zenith_deg: float, shrink: int = 1) -> None:
         """`box_px` is the left, top, right and bottom edge in camera pixels."""
         self.lens, self.box_px, self.max_zenith_deg = lens, box_px, max_zenith_deg
         sides_px = np.array([box_px[2] - box_px[0], box_px[3] - box_px[1]])
-        self.size = tuple(
-            int(n) * COARSE for n in np.ceil(sides_px / sides_px.max() * VIEW_PX / COARSE)
-        )
+        steps = np.ceil(sides_px / sides_px.max() * VIEW_PX / SIDE_STEP_PX)
+        self.size = tuple(int(n) * SIDE_STEP_PX // shrink for n in steps)
         self._step_px = sides_px / self.size
 
     @classmethod
@@ -60,6 +58,11 @@ class View:
 
     def with_lens(self, lens: Lens) -> "View":
         return View(lens, self.box_px, self.max_zenith_deg)
+
+    @cached_property
+    def half(self) -> "View":
+        """The same crop with half as many pixels across, in which clouds are mapped."""
+        return View(self.lens, self.box_px, self.max_zenith_deg, shrink=2)
 
     def shows_as_much_as(self, other: "View") -> bool:
         shifts_px = np.abs(np.subtract(self.box_px, other.box_px))
@@ -161,13 +164,12 @@ class View:
         )
 
 
-def coarse(field: Floats) -> Floats:
+def halved(field: Floats, times: int = 1) -> Floats:
     # Halving is several times faster than averaging over any other ratio.
-    for _ in range(COARSE_HALVINGS):
+    for _ in range(times):
         field = cv2.resize(field, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     return field
 
 
-def fine(field: Floats) -> Floats:
-    size = field.shape[1] * COARSE, field.shape[0] * COARSE
-    return np.asarray(cv2.resize(field, size, interpolation=cv2.INTER_LINEAR))
+def enlarged(field: Floats, factor: int = 2) -> Floats:
+    return np.asarray(cv2.resize(field, None, fx=factor, fy=factor, interpolation=cv2.INTER_LINEAR))

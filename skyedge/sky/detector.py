@@ -1,0 +1,111 @@
+"""Turns one crop of the camera's picture into cloud maps, and learns its fixed parts."""
+
+import cv2
+import numpy as np
+
+from skyedge.numerics.fields import erode, grow, ramp, weighted_mean
+from skyedge.records import Floats, Image
+from skyedge.sky.background import ClearSkyBackground, sky_terms
+from skyedge.sky.cloud_map import CloudMap, pack
+from skyedge.sky.dome import Dome
+from skyedge.sky.light import Geometry, cloud_inputs, measure_light
+from skyedge.sky.networks import Networks
+from skyedge.sky.obstacles import Obstacles
+from skyedge.sky.plane import unit_vectors
+from skyedge.sky.shadow_band import ShadowBand
+from skyedge.sky.solar_disk import SolarDisk
+from skyedge.sky.sun_patch import RADII_DEG, Rings, SunPatch
+from skyedge.sky.view import View, enlarged, halved
+from skyedge.solar.ephemeris import SunPosition
+
+# Glare fades out between the disk's rim and this many times its radius; seen on `orlando-10s`.
+GLARE_RADII = 1.6
+# The grey of the sun in the Pi driver's short exposure, from hidden to out. Not tried on hardware.
+SHORT_EXPOSURE_RANGE = (0.3, 0.8)
+
+
+class CloudDetector:
+    """Its fields are those of the half-size view."""
+
+    def __init__(
+        self, view: View, mask: Image | None, hidden_s: Floats, networks: Networks, *, band: bool
+    ) -> None:
+        """`mask` is the user's, in the view's pixels; `hidden_s` is what `Obstacles` knew."""
+        self.view, self._networks = view, networks
+        self._view_mask = np.full(view.size[::-1], 255, np.uint8) if mask is None else mask
+        self.mask = (halved(self._view_mask.astype(np.float32)) > 200).astype(np.float32)
+        self.obstacles = Obstacles(hidden_s)
+        self.dome = Dome(view.size[::-1])
+        self.peak = 0.0
+        """The grey of the newest frame's brightest spot, as a share of full scale."""
+        self.clipped_share = 0.0
+        """Of the newest frame's sky."""
+        self.cloud: Floats = np.zeros_like(hidden_s)
+        """The chance that a pixel of the newest frame shows cloud."""
+        self._band = ShadowBand() if band else None
+        self._background = ClearSkyBackground()
+        self._disk = SolarDisk()
+        self._last_s = -np.inf
+
+    def shows(self, sun: SunPosition) -> bool:
+        """Whether the sun is in the picture, and not behind something."""
+        x, y = (round(part) for part in self.view.half.sun_pixel(sun))
+        inside = 0 <= x < self.mask.shape[1] and 0 <= y < self.mask.shape[0]
+        return bool(inside and self.mask[y, x] and not self.obstacles.hides_sun_at(x, y))
+
+    def cloud_map(
+        self, epoch_s: float, image: Image, sun: SunPosition, short: Image | None = None
+    ) -> CloudMap:
+        """`image` is the view of a frame, and `short` that of its short exposure, if any."""
+        elapsed_s, self._last_s = min(abs(epoch_s - self._last_s), 1e6), epoch_s
+        direct = self._direct_share(epoch_s, image, sun, short)
+        where = self._geometry(image, sun)
+        light, terms = measure_light(image, where.usable), sky_terms(where, direct)
+        clear_tones, known = self._background.tones(terms), self._background.known
+        seen = self._networks.segment(*cloud_inputs(light, where, clear_tones, known, direct))
+
+        sky = where.usable * self.obstacles.open_sky() * (1 - seen.solid)
+        # The disk is removed while the sun is out; when it is not, there is cloud.
+        radius_deg = self._disk.radius_deg
+        disk = ramp(where.from_sun_deg, GLARE_RADII * radius_deg, radius_deg)
+        visible = sky * (1 - direct * disk)
+        opacity = np.maximum(seen.opacity, disk * (1 - direct))
+        cover = weighted_mean(seen.cloud, visible * where.up)
+        self.cloud, self.clipped_share = seen.cloud, weighted_mean(light.clipped, sky)
+
+        self._background.learn(terms, light, sky * (1 - seen.cloud) * (1 - seen.drop), elapsed_s)
+        detail = self.dome.moving_detail(light.detail, seen, where, elapsed_s)
+        self.obstacles.learn(seen, detail, where, cover, elapsed_s)
+        texture = cv2.addWeighted(detail.clip(-0.15, 0.15), 1.5, enlarged(seen.opacity), 0.25, 0.375)
+        # Clouds that shade count most, and where there is no cloud there is no wind.
+        shading = grow(ramp(seen.cloud, 0.3, 0.8) * (0.25 + 0.75 * seen.opacity), 1)
+        believed = erode(sky * (1 - disk), 1) * shading
+        return CloudMap(
+            epoch_s=epoch_s,
+            view=self.view,
+            cloud=pack(enlarged(opacity * visible), enlarged(visible)),
+            texture=pack(texture, enlarged(believed)),
+            cover=cover,
+            direct=direct,
+        )
+
+    def _geometry(self, image: Image, sun: SunPosition) -> Geometry:
+        half = self.view.half
+        usable = half.in_sky * self.mask
+        if self._band:
+            usable *= self._band.open_sky(half, halved(image[..., 1]), sun)
+        from_sun_deg = half.degrees_from(unit_vectors(sun.zenith_deg, sun.azimuth_deg))
+        return Geometry(from_sun_deg, half.up, usable)
+
+    def _direct_share(
+        self, epoch_s: float, image: Image, sun: SunPosition, short: Image | None
+    ) -> float:
+        rings = Rings(self.view, sun)
+        patch = SunPatch.of(image, self._view_mask, self._view_mask * self.view.in_sky, rings)
+        self.peak = patch.peak
+        direct = self._disk.direct_share(epoch_s, patch, self._networks, band=bool(self._band))
+        if short is None or self._band:
+            return direct
+        # Bright cloud saturates the usual exposure, but only the sun does the short one.
+        sun_grey = rings.of(short)[RADII_DEG < 3, :, 1].max() / 255
+        return min(direct, float(ramp(sun_grey, *SHORT_EXPOSURE_RANGE)))

@@ -1,0 +1,78 @@
+"""Skips a frame that differs from its neighbours as no sky can."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Self
+
+import cv2
+import numpy as np
+
+from skyedge.records import Floats, Image, Problem
+
+# The most that the whole picture changes between frames, as logarithms of levels: exposure, tint,
+# layout (a tear) and loss of sharpness (a smear). Each lies just above what the six labelled and
+# unlabelled sequences show. Smaller jumps are within what the networks were trained to ignore.
+LEAST_LIMITS = np.array([0.35, 0.15, 0.16, 0.35])
+# A lively sky widens them to this many times its usual change, but never beyond the second factor.
+USUAL_TIMES, MOST_WIDENING = 4, 2.2
+# Frames that are further apart have little in common.
+LONGEST_GAP_S = 130
+# Of the latest frames.
+JUDGED_FRAMES, TOLERATED_SHARE = 20, 0.3
+
+BAD_FRAMES = Problem(
+    "bad_frames",
+    "Many frames are torn, smeared or jump in exposure or colour, and are skipped. Fix the camera's"
+    " exposure and white balance, use a wired network, and check its power supply.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outline:
+    epoch_s: float
+    logs: Floats
+    """(16, 16, 3)."""
+    sharpness: float
+
+    @classmethod
+    def of(cls, epoch_s: float, image: Image) -> Self:
+        small = cv2.resize(image, (256, 256), interpolation=cv2.INTER_NEAREST)
+        small = cv2.resize(small, (128, 128), interpolation=cv2.INTER_AREA)
+        blocks = cv2.resize(small, (16, 16), interpolation=cv2.INTER_AREA).astype(np.float32)
+        level = float(blocks.mean())
+        edges = cv2.norm(cv2.Laplacian(small[..., 1], cv2.CV_16S), cv2.NORM_L1) / small[..., 1].size
+        return cls(epoch_s, np.log(blocks + 0.1 * level + 1), np.log((edges + 0.5) / (level + 1)))
+
+    def changes_since(self, before: Self) -> Floats:
+        """In the order of LEAST_LIMITS."""
+        changes, brightness = self.logs - before.logs, before.logs[..., 1]
+        # The black around an image circle stays black at any exposure.
+        gains = np.median(changes[brightness >= np.median(brightness)], axis=0)
+        layout = np.abs(changes - gains).mean()
+        return np.array([abs(gains.mean()), np.ptp(gains), layout, before.sharpness - self.sharpness])
+
+
+class FrameCheck:
+    def __init__(self) -> None:
+        self._good: _Outline | None = None
+        self._odd: _Outline | None = None
+        self._changes: deque[Floats] = deque([LEAST_LIMITS], maxlen=JUDGED_FRAMES)
+        self._skipped: deque[bool] = deque(maxlen=JUDGED_FRAMES)
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return (BAD_FRAMES,) * (sum(self._skipped) > TOLERATED_SHARE * JUDGED_FRAMES)
+
+    def accepts(self, epoch_s: float, image: Image) -> bool:
+        """A change that lasts for two frames is taken as real."""
+        now, good = _Outline.of(epoch_s, image), self._good
+        accepted = True
+        if good and 0 <= epoch_s - good.epoch_s <= LONGEST_GAP_S:
+            usual = np.sort(self._changes, axis=0)[(len(self._changes) - 1) // 2]
+            limits = (USUAL_TIMES * usual).clip(LEAST_LIMITS, MOST_WIDENING * LEAST_LIMITS)
+            changes = [now.changes_since(before) for before in (good, self._odd) if before]
+            accepted = any((change <= limits).all() for change in changes)
+            self._changes.append(changes[0])
+        self._good, self._odd = (now, None) if accepted else (good, now)
+        self._skipped.append(not accepted)
+        return accepted
