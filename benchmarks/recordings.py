@@ -1,13 +1,21 @@
 """Recorded sequences and their labels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from skyedge.cameras.recorded import open_recording
+from skyedge.nowcast.extrapolation import CloudExtrapolator
+from skyedge.nowcast.forecaster import Sighting
 from skyedge.nowcast.leads import LEADS_S
+from skyedge.nowcast.wind import PlaneWind, WindTracker
+from skyedge.records import Status
 from skyedge.sky.calibration.online import SelfCalibration
+from skyedge.sky.plane import on_plane
+from skyedge.sky.sky import Sky
 from skyedge.sky.view import View
-from skyedge.solar.ephemeris import Ephemeris
+from skyedge.solar.ephemeris import Ephemeris, SunPosition
 
 SCORED_LEADS_S = (60, 120, 180, 300)
 UNSCORED_FRAMES = 9
@@ -31,12 +39,43 @@ def views_of(settings):
             yield frame.time.timestamp(), view.shrink(frame.image, frame.scale), view, sun
 
 
+def labelled_frames(settings, labels, run_up_s=1800):
+    """From a while before the first label to the last."""
+    first_s, last_s = labels.epoch_s[~np.isnan(labels.sun)][[0, -1]]
+    for frame in open_recording(settings):
+        if frame.time.timestamp() > last_s + 1:
+            return
+        if frame.time.timestamp() >= first_s - run_up_s:
+            yield frame
+
+
+def sightings_of(frames, settings, models):
+    """What `Nowcaster.step` hands to its forecaster."""
+    ephemeris, sky = Ephemeris(settings.site), Sky(settings.lens, models=models)
+    tracker, extrapolator, sightings = WindTracker(), CloudExtrapolator(settings.nowcast), []
+    for frame in frames:
+        path = ephemeris.at(frame.time.timestamp() + LEADS_S)
+        seen = sky.look(frame, SunPosition(float(path.zenith_deg[0]), float(path.azimuth_deg[0])))
+        if seen and seen.status is Status.VALID:
+            clouds, sun_path = seen.clouds, on_plane(path.zenith_deg, path.azimuth_deg)
+            wind = tracker.update(clouds, complex(sun_path[0]))
+            upwind = extrapolator.forecast(clouds, wind if seen.sun_placed else PlaneWind(), sun_path)
+            upwind = replace(upwind, strip=None, futures=())
+            sightings.append(Sighting(frame.time, clouds.direct, clouds.cover, upwind))
+    return sightings
+
+
 class Labels:
-    def __init__(self, path):
+    """The share of the direct sun that got through at some times; NaN where unclear."""
+
+    def __init__(self, epoch_s, sun):
+        self.epoch_s, self.sun = epoch_s, sun
+
+    @classmethod
+    def read(cls, path):
         table = pd.read_csv(path)
         times = pd.to_datetime(table.time, utc=True, format="ISO8601")
-        self.epoch_s = np.array([time.timestamp() for time in times])
-        self.sun = table.sun.to_numpy(float)
+        return cls(np.array([time.timestamp() for time in times]), table.sun.to_numpy(float))
 
     def near(self, wanted_s, within_s):
         """The index of the nearest label, or -1."""

@@ -36,7 +36,8 @@ CLOUD, UNDEFINED = 255, 0
 VISIBLE_DEPTH = 0.25
 # Model-labelled from contact sheets: days of `stanford-pv` with no cloud, and with nothing else.
 CLEAR_DAYS = "2017-05-20", "2017-07-06", "2017-10-07", "2017-11-01", "2018-02-17"
-OVERCAST_DAYS = ("2018-01-07",)
+# With the hour of local standard time until which they were overcast.
+OVERCAST_DAYS = {"2018-01-07": 24, "2017-05-24": 8.5, "2017-11-04": 10}
 # That plant's power over its clear-sky model, in deep shade and in open sun.
 SHADE_RATIO, SUN_RATIO = 0.27, 0.98
 
@@ -57,12 +58,15 @@ class Shot:
     def patch(self):
         mask = np.full(self.image.shape[:2], 255, np.uint8)
         sky = self.view.in_sky.view(np.uint8)
-        return SunPatch.of(self.image, mask, sky, Rings(self.view, self.sun))
+        patch = SunPatch.of(self.image, mask, sky, Rings(self.view, self.sun))
+        return patch.on_band() if self.band else patch
 
 
 def cloud_examples(shots, rng):
     """Planes, context and truth of one camera's shots, as its clear sky is learned from them."""
     background, band = ClearSkyBackground(), ShadowBand()
+    # A background that took cloud for clear sky must not keep the network from seeing it.
+    mistaken = rng.uniform(0.5, 1) * (rng.random() < 0.2)
     for shot in shots:
         half = shot.view.half
         usable = half.in_sky.astype(np.float32)
@@ -81,8 +85,9 @@ def cloud_examples(shots, rng):
         truth = np.where(usable > 0.5, shot.truth, np.nan)
         yield _square(planes, 0), context, _square(truth, np.nan)
         cloud, _, solid, drop = np.nan_to_num(shot.truth, nan=0)
-        clear = usable * np.isfinite(shot.truth[0]) * (1 - cloud) * (1 - solid) * (1 - drop)
-        background.learn(terms, light, clear.astype(np.float32), 120)
+        clear = usable * np.isfinite(shot.truth[0]) * (1 - solid) * (1 - drop)
+        clear *= 1 - cloud * (1 - mistaken)
+        background.learn(terms, light, clear.astype(np.float32), max(direct, mistaken), 120)
 
 
 def _square(fields, fill):
@@ -146,7 +151,7 @@ def simulated_cameras(count, rng):
 
 
 def image_and_mask(path):
-    (mask_path,) = (path.parents[1] / "masks").glob(f"{path.stem}.*")
+    (mask_path,) = (path.parents[1] / "masks").glob(f"{path.stem}*")
     return cv2.imread(str(path)), cv2.imread(str(mask_path), cv2.IMREAD_GRAYSCALE)
 
 
@@ -211,7 +216,7 @@ def recorded_shots(folder):
     ]
     times_s = np.array([shot.epoch_s for shot in shots])
     if (folder / "sun.csv").exists():
-        shares = Labels(folder / "sun.csv").at(times_s, 1.4)
+        shares = Labels.read(folder / "sun.csv").at(times_s, 1.4)
     else:
         table = pd.read_csv(folder / "power.csv").dropna()
         read_s = [time.timestamp() for time in pd.to_datetime(table.time, utc=True)]
@@ -219,7 +224,7 @@ def recorded_shots(folder):
         clear_w = plant_power_w(settings.plant, sky, np.ones(len(shots)))
         ratios = 1000 * np.interp(times_s, read_s, table.iloc[:, 1]) / (clear_w + 1)
         shares = np.interp(ratios, (SHADE_RATIO, SUN_RATIO), (0, 1))
-        shares[clear_w < 0.3 * settings.plant.peak_w] = np.nan
+        shares[clear_w < 0.2 * settings.plant.peak_w] = np.nan
     return [replace(s, direct=d) for s, d in zip(shots, shares, strict=True) if np.isfinite(d)]
 
 
@@ -227,15 +232,18 @@ def plain_days(shots, count, rng):
     """Runs of four shots of a wholly clear or overcast day, in other tones."""
     days = {}
     for shot in shots:
-        day = f"{datetime.fromtimestamp(shot.epoch_s - 8 * 3600, UTC):%F}"
-        if (day in CLEAR_DAYS and shot.direct > 0.8) or (day in OVERCAST_DAYS and shot.direct < 0.1):
+        local = datetime.fromtimestamp(shot.epoch_s - 8 * 3600, UTC)
+        day, hour = f"{local:%F}", local.hour + local.minute / 60
+        if (day in CLEAR_DAYS and shot.direct > 0.8) or hour < OVERCAST_DAYS.get(day, 0):
             days.setdefault(day, []).append(shot)
-    for day in rng.choice([*days, *OVERCAST_DAYS], count):
+    for day in rng.choice([day for day in days if len(days[day]) > 4], count):
         start, gains = rng.integers(len(days[day]) - 4), np.exp(rng.normal(-0.1, 0.12, 3))
         run = []
         for shot in days[day][start : start + 4]:
             sky = np.where(shot.view.half.up > 0.4, 1, np.nan)
             cloud = sky * (day in OVERCAST_DAYS)
             image = cv2.transform(shot.image, np.diag(gains))
-            run.append(replace(shot, image=image, truth=np.float32([cloud, cloud, 0 * sky, 0 * sky])))
+            run.append(
+                replace(shot, image=image, truth=np.float32([cloud, cloud, 0 * sky, np.nan * sky]))
+            )
         yield run

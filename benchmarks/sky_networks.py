@@ -3,6 +3,7 @@
 import io
 import warnings
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import onnx
@@ -16,7 +17,8 @@ from skyedge.sky.solar_disk import SUNNY, SolarDisk
 from skyedge.sky.sun_patch import RADII_DEG, SPOKES, sun_features
 
 # Of cloud, opacity, solid and drop in the loss.
-HEAD_WEIGHTS = torch.tensor([1, 0.4, 0.6, 0.6])
+HEAD_WEIGHTS = torch.tensor([1, 0.4, 0.7, 1.5])
+_OFFSETS_DEG = RADII_DEG[:, None] * np.exp(2j * np.pi * np.arange(SPOKES) / SPOKES)
 
 
 def block(inputs, outputs, size=3, stride=1, dilation=1):
@@ -61,17 +63,23 @@ class CloudNetwork(nn.Module):
         return self.heads(functional.relu(fine + doubled(up + whole[:, 48:])))
 
 
-class SunNetwork(nn.Sequential):
+def perceptron(*widths):
+    layers = []
+    for inputs, outputs in pairwise(widths):
+        layers += [nn.Linear(inputs, outputs), nn.ReLU(), nn.Dropout(0.15)]
+    return nn.Sequential(*layers, nn.Linear(widths[-1], 1))
+
+
+class SunNetwork(nn.Module):
+    """A spot on a shadow band has nothing in common with the open sun, so each has its own part."""
+
     def __init__(self, features):
-        super().__init__(
-            nn.Linear(features, 128),
-            nn.ReLU(),
-            nn.Dropout(0.1),
-            nn.Linear(128, 64),
-            nn.ReLU(),
-            nn.Linear(64, 1),
-            nn.Flatten(0),
-        )
+        super().__init__()
+        self.features = features
+        self.open, self.band = perceptron(features, 128, 64), perceptron(features, 16)
+
+    def forward(self, features):
+        return torch.where(features[:, :1] > 0.5, self.band(features), self.open(features))[:, 0]
 
 
 def fit(network, loss_of_a_batch, steps, rate, decay=0.02):
@@ -92,7 +100,9 @@ def train_clouds(sources, steps, rng):
     network = CloudNetwork().to(memory_format=torch.channels_last)
 
     def loss():
-        batch = [examples[n] for examples, k in sources for n in rng.integers(len(examples), size=k)]
+        batch = [
+            examples[n] for examples, k in sources for n in rng.integers(len(examples), size=k)
+        ]
         planes, context, truth = (torch.from_numpy(np.array(part)) for part in zip(*batch))
         if rng.random() < 0.5:
             planes, truth = planes.transpose(2, 3), truth.transpose(2, 3)
@@ -112,8 +122,11 @@ def sun_examples(runs, copies, rng):
     features, shares = [], []
     for run in runs * copies:
         tone, disk = _random_tone(rng), SolarDisk()
-        hidden = _beyond_an_edge(rng)
-        patches = [replace(tone(patch), in_view=patch.in_view & hidden) for _, patch, *_ in run]
+        shown = _OFFSETS_DEG.real * rng.choice((-1, 1)) < rng.uniform(2, 100)
+        patches = [replace(tone(patch), in_view=patch.in_view & shown) for _, patch, *_ in run]
+        if rng.random() < 0.2:
+            first, blemish = rng.integers(len(run)), _random_blemish(rng)
+            patches[first:] = map(blemish, patches[first:])
         drift = _random_tone(rng, 0.3) if rng.random() < 0.3 else lambda patch: patch
         for number, (epoch_s, _, direct, band) in enumerate(run):
             sunny = disk.sunny(epoch_s) if rng.random() < 0.8 else None
@@ -126,7 +139,7 @@ def sun_examples(runs, copies, rng):
 
 def _random_tone(rng, strength=1.0):
     """Another exposure, colour and tone curve, as far as a developed picture can be given one."""
-    gains = np.exp(strength * (rng.normal(0, 0.07, 3) + rng.uniform(-0.1, 0.45)))
+    gains = np.exp(strength * (rng.normal(0, 0.07, 3) + rng.uniform(-0.15, 0.55)))
     power = np.exp(strength * rng.normal(0, 0.15))
     top = rng.uniform(0.3, 1) if strength == 1 and rng.random() < 0.15 else 1
 
@@ -141,11 +154,19 @@ def _random_tone(rng, strength=1.0):
     )
 
 
-def _beyond_an_edge(rng):
-
-
-    towards = np.cos(2 * np.pi * (np.arange(SPOKES) / SPOKES + rng.random()))
-    return RADII_DEG[:, None] * towards < rng.uniform(2, 100)
+def _random_blemish(rng):
+    """A drop at the sun's rim, or a wire across it."""
+    offsets_deg = _OFFSETS_DEG * np.exp(2j * np.pi * rng.random())
+    if rng.random() < 0.6:
+        radius_deg, grey = rng.uniform(2, 5), rng.uniform(0.45, 0.9)
+        inside_deg = radius_deg - np.abs(offsets_deg - radius_deg - rng.uniform(-2.5, 2))
+    else:
+        grey = rng.uniform(0.1, 0.8)
+        inside_deg = rng.uniform(0.3, 1) - np.abs(offsets_deg.real - rng.uniform(0, 3))
+    covered = np.float32(np.clip(0.5 + 0.7 * inside_deg, 0, 1))[..., None]
+    return lambda patch: replace(
+        patch, levels=patch.levels + covered * (grey * patch.levels[:6].mean() - patch.levels)
+    )
 
 
 def train_sun(sources, steps, rng):
@@ -197,5 +218,5 @@ def export_clouds(network, path):
 
 
 def export_sun(network, path):
-    examples = {"features": torch.zeros(2, network[0].in_features)}
+    examples = {"features": torch.zeros(2, network.features)}
     export(network, examples, {"features": {0: "rows"}}, path)

@@ -10,14 +10,12 @@ from skyedge.nowcast.strip import COLUMNS, ROWS, SUN_COLUMN, Strip
 from skyedge.nowcast.wind import PlaneWind
 from skyedge.records import Complexes, Floats
 
+# These only shape the cones; how far each cone is believed is fitted (benchmarks/fit_blend.py).
 # The error of the sun's place and of a cloud's edge, in cloud heights overhead (about 1.5°).
 TIP_WIDTH = 0.025
 SPREAD_SHARE = 0.5
 # Even a well-measured wind wanders: shares of the distance travelled.
 ALONG_SHARE, ACROSS_SHARE = 0.08, 0.05
-# A cloud that has passed overhead shows its side, and is last left by its top, which is higher
-# and seems slower by about this share.
-TOP_LAG = 0.25
 
 
 class Cone:
@@ -38,16 +36,12 @@ class Cone:
         self._along = _gaussians(COLUMNS, centres.real + SUN_COLUMN, along)
         self._across = _gaussians(ROWS, centres.imag + ROWS // 2, across)
         self._known = strip.known
-        downwind = -(strip.sun * strip.pixel.conjugate()).real / size
-        self._lag = TOP_LAG * min(max(downwind, 0), 1)
         self.coverage = self._sum(strip.known)
         """The share of each lead's Gaussian that falls on known sky."""
 
     def mean(self, field: Floats) -> Floats:
         """Of the known part of a field of the strip's shape, for each lead."""
-        bases = self._sum(field * self._known) / (self.coverage + 1e-6)
-        tops = np.interp(LEADS_S * (1 - self._lag), LEADS_S, bases)
-        return np.asarray(np.maximum(bases, tops))
+        return self._sum(field * self._known) / (self.coverage + 1e-6)
 
     def _sum(self, field: Floats) -> Floats:
         return np.asarray(((self._across @ field) * self._along).sum(axis=1), float)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyedge.nowcast.strip import Strip
-from skyedge.numerics.dmd import fit_dynamics
+from skyedge.numerics.dmd import Dynamics, fit_dynamics
 from skyedge.numerics.fields import grow
 from skyedge.numerics.pod import first_mode
 from skyedge.records import Floats
@@ -38,6 +38,8 @@ class Future:
     inset: Inset
     cloudiness: Floats
     mass_ratio: float
+    growth_per_s: float
+    """The real part of the rate of DMD's strongest mode, tempered by the fit's quality."""
 
 
 def find_insets(strip: Strip) -> list[Inset]:
@@ -82,16 +84,27 @@ def evolve(strip: Strip, insets: list[Inset], rank: int, *, anchored: bool = Tru
         strip.arrival_s(np.arange(strip.known.shape[1])) / strip.step_s
     )
     futures = []
-    for inset, rows, own, misfit in zip(insets, snapshots, weights, misfits, strict=True):
+    trusts = 1 / (1 + (misfits / FAIR_MISFIT) ** 4)
+    rates = trusts * _strongest_rates(fit, grams) / strip.step_s
+    for inset, rows, own, trust, rate in zip(
+        insets, snapshots, weights, trusts, rates, strict=True
+    ):
         modelled = np.einsum("tp,tp->p", rows, own.take(inset.columns, axis=1))
         cloudiness = modelled.clip(0, 1)
         if anchored:
-            trust = 1 / (1 + (misfit / FAIR_MISFIT) ** 4)
             cloudiness = (rows[-1] + trust * (modelled - own[:, 0] @ rows)).clip(0, 1)
             steps = float(strip.arrival_s(inset.columns.mean())) / strip.step_s
             cloudiness = _held_to_trend(cloudiness, rows, steps)
-        futures.append(Future(inset, cloudiness, float(cloudiness.sum() / (rows[-1].sum() + 1e-6))))
+        mass_ratio = float(cloudiness.sum() / (rows[-1].sum() + 1e-6))
+        futures.append(Future(inset, cloudiness, mass_ratio, float(rate)))
     return futures
+
+
+def _strongest_rates(fit: Dynamics, grams: Floats) -> Floats:
+    """For each inset, the logarithm of the growth in one step of the mode with most energy."""
+    norms = np.einsum("nik,nij,njk->nk", fit.mode_weights.conj(), grams, fit.mode_weights).real
+    strongest = (norms * np.abs(fit.amplitudes) ** 2).argmax(axis=1)
+    return np.asarray(np.log(np.abs(fit.eigenvalues[np.arange(len(grams)), strongest]) + 1e-3))
 
 
 def _held_to_trend(cloudiness: Floats, rows: Floats, steps: float) -> Floats:
@@ -112,6 +125,14 @@ def _held_to_trend(cloudiness: Floats, rows: Floats, steps: float) -> Floats:
             cloudiness + (rows[-1] - cloudiness) * (left - modelled) / (now - modelled)
         )
     return np.asarray(cloudiness * left / modelled) if slope < 0 else cloudiness
+
+
+def growth_rates(strip: Strip, futures: list[Future]) -> Floats:
+    """The newest frame, with each modelled cloud times its rate of growth a second; else 0."""
+    rates = np.zeros_like(strip.known)
+    for future in futures:
+        rates[future.inset.rows, future.inset.columns] = future.growth_per_s
+    return np.asarray(rates * strip.frames[-1])
 
 
 def composite(strip: Strip, futures: list[Future]) -> Floats:

@@ -3,97 +3,102 @@
 import numpy as np
 
 from skyedge.config.site import PlantSettings
-from skyedge.nowcast.blend import Present
+from skyedge.nowcast.bands import BandCalibration
+from skyedge.nowcast.blend_inputs import Present
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.levels import LevelLearner, Levels
-from skyedge.nowcast.metering import Measurement, Metering, SunObservation
-from skyedge.numerics.fields import fading
+from skyedge.nowcast.meter_delay import SunObservation
+from skyedge.nowcast.metering import Measurement, Metering
+from skyedge.nowcast.weighing import Weighing
+from skyedge.numerics.fields import ramp
 from skyedge.records import Curve, Floats, LearnedState
 from skyedge.solar.clear_sky import ClearSky
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.states import nest, part_of
 
-RECENT_S = 600
-# A reading this fresh shows the present better than the camera does.
+# Chosen: about the time that a cloud's edge takes to cross the sun. A reading this fresh shows the
+# present better than the camera does, and after it the band is as wide as without a reading.
 PRESENT_S = 15
 # In shade: a smaller difference is haze or the model's error, not a cloud that the camera missed.
-TOLERATED_DISAGREEMENT = 0.25
-# How soon after a reading the band is as wide as without one.
-BAND_OPENS_S = 15
-# A small step away from a measured index is more often glare or dirt than cloud, so it is shrunk.
-SMALL_CHANGES = (0.07, 0.23)
+DISAGREEMENT_RANGE = (0.1, 0.3)
 
 
 class Irradiance:
     """Keeps the present state, from camera and meter together, and makes curves from it."""
 
     def __init__(self, ephemeris: Ephemeris, plant: PlantSettings | None) -> None:
-        self._learner = LevelLearner()
         self.metering = Metering(ephemeris, plant)
-        self._taught: Measurement | None = None
-        self._recent_shade = 0.0
-        self._recent_weight = 0.0
-        self._last_s = 0.0
+        self.measured: Measurement | None = None
+        """The newest believed reading, as of `present`."""
+        self._learner, self._weighing, self._bands = LevelLearner(), Weighing(), BandCalibration()
 
-    def present(
-        self, epoch_s: float, observation: SunObservation | None, measured: Measurement | None
-    ) -> Present:
-        """At least one of `observation` and `measured` is given."""
-        if measured and measured is not self._taught and (seen := measured.observation):
-            self._taught = measured
-            self._learner.learn(measured.csi, seen.shade, seen.edge, seen.cover, measured.lasts_s)
-        shade = observation.shade if observation else 0.0
-        if measured and (observation is None or epoch_s - measured.epoch_s <= PRESENT_S):
-            levels = self._levels_at(observation)
-            contrast = max(float(levels.sunny[0] - levels.shaded[0]), 0.2)
-            metered = float(np.clip((levels.sunny[0] - measured.csi) / contrast, 0, 1))
-            if observation is None or abs(metered - shade) > TOLERATED_DISAGREEMENT:
-                shade = metered
-        keep = fading(abs(epoch_s - self._last_s), RECENT_S)
-        self._last_s, self._recent_weight = epoch_s, keep * self._recent_weight + 1
-        self._recent_shade += (shade - self._recent_shade) / self._recent_weight
-        return Present(
-            shade, self._recent_shade, observation.cover if observation else self._recent_shade
-        )
+    @property
+    def agreement(self) -> float:
+        """The chance that the camera sees the sky that the meter feels."""
+        return self.metering.trust.delay.agreement if self.measured else 1.0
 
-    def levels(
-        self, epoch_s: float, edge: Floats, present: Present, measured: Measurement | None
-    ) -> Levels:
-        levels = self._learner.levels(edge, present.cover)
+    def present(self, epoch_s: float, observation: SunObservation | None) -> Present:
+        """Takes in the readings up to this time, and learns from them."""
+        measured = self.metering.measure(epoch_s, observation)
+        if measured and measured is not self.measured:
+            self._learn(measured)
+        self.measured = measured
+        seen = observation or SunObservation(epoch_s, 0, 0, 0.5)
+        if measured is None:
+            return Present(self._learner.response(seen.shade), seen.cover, metered=False)
+        shade, levels = self._learner.response(seen.shade), self._levels_at(seen)
+        contrast = max(float(levels.sunny[0] - levels.shaded[0]), 0.2)
+        difference = min(max((levels.sunny[0] - measured.csi) / contrast, 0), 1) - shade
+        is_fresh = epoch_s - measured.epoch_s <= PRESENT_S or observation is None
+        say = float(ramp(abs(difference), *DISAGREEMENT_RANGE)) if is_fresh else 1 - self.agreement
+        return Present(shade + say * difference, seen.cover, metered=is_fresh)
+
+    def levels(self, epoch_s: float, edge: Floats, present: Present) -> Levels:
+        """`edge` is how much cloud is beside the sun at each lead."""
+        levels, measured = self._learner.levels(edge, present.cover), self.measured
         if measured is None:
             return levels
-        age_s, observation = epoch_s - measured.epoch_s, measured.observation
-        then, shade = levels, present.shade
-        if observation and age_s > PRESENT_S:
-            then, shade = self._levels_at(observation), observation.shade
-        return levels.anchored(measured.csi - float(then.mean(shade)[0]), shade, age_s)
+        then, shade, seen = levels, present.shade, measured.observation
+        if seen and not present.metered:
+            then, shade = self._levels_at(seen), self._learner.response(seen.shade)
+        surplus = measured.csi - float(then.mean(shade)[0])
+        return levels.anchored(surplus, shade, float(edge[0]), epoch_s - measured.epoch_s)
 
-    def curve(self, sky: ClearSky, p_shade: Floats, levels: Levels, reading_age_s: float) -> Curve:
+    def curve(
+        self,
+        epoch_s: float,
+        sky: ClearSky,
+        p_shade: Floats,
+        levels: Levels,
+        camera_say: float | None,
+    ) -> Curve:
+        """`camera_say` is from 0 to 1; with None the meter's own forecast is not mixed in."""
         csi, (low, high) = levels.mean(p_shade), levels.band(p_shade)
-        if np.isfinite(reading_age_s):
-            change = csi - csi[0]
-            csi = csi[0] + change * np.interp(np.abs(change), SMALL_CHANGES, (0.2, 1))
-            low, high = np.minimum(low, csi), np.maximum(high, csi)
-        opened = 1 - 0.9 * np.exp(-(reading_age_s + LEADS_S) / BAND_OPENS_S)
+        if measured := self.measured:
+            if camera_say is not None:
+                now = csi[0] + (1 - camera_say) * (measured.csi - csi[0])
+                csi = self._weighing.forecast(epoch_s, float(now), csi, camera_say)
+            opened = 1 - 0.9 * np.exp(-(epoch_s - measured.epoch_s + LEADS_S) / PRESENT_S)
+            below, above = (opened * np.maximum(side, 0.004) for side in (csi - low, high - csi))
+            low, high = self._bands.band(epoch_s, csi, below, above)
         return Curve(
-            leads_s=LEADS_S,
-            csi=csi,
-            csi_p10=csi + opened * (low - csi),
-            csi_p90=csi + opened * (high - csi),
-            p_shade=p_shade,
-            ghi=csi * sky.ghi,
-            pv_w=self.metering.power_w(sky, csi),
+            LEADS_S, csi, low, high, p_shade, csi * sky.ghi, self.metering.power_w(sky, csi)
         )
 
     def learned_state(self) -> LearnedState:
-        return nest("levels", self._learner.learned_state()) | self.metering.learned_state()
+        levels = nest("levels", self._learner.learned_state())
+        return levels | self.metering.plant_yield.learned_state()
 
     def restore(self, state: LearnedState) -> None:
         self._learner.restore(part_of(state, "levels"))
-        self.metering.restore(state)
+        self.metering.plant_yield.restore(state)
 
-    def _levels_at(self, observation: SunObservation | None) -> Levels:
-        edge, cover = (
-            (observation.edge, observation.cover) if observation else (0.0, self._recent_shade)
-        )
-        return self._learner.levels(np.array([edge]), cover)
+    def _learn(self, measured: Measurement) -> None:
+        self._weighing.learn(measured.epoch_s, measured.csi)
+        self._bands.learn(measured.epoch_s, measured.csi)
+        if seen := measured.observation:
+            lasts_s = measured.lasts_s * self.metering.trust.delay.agreement
+            self._learner.learn(measured.csi, seen.shade, seen.edge, seen.cover, lasts_s)
+
+    def _levels_at(self, seen: SunObservation) -> Levels:
+        return self._learner.levels(np.array([seen.edge]), seen.cover)

@@ -7,15 +7,14 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from skyedge.nowcast.foresight import Sight
+from skyedge.nowcast.extrapolation import OpacityForecast
 from skyedge.nowcast.insets import Future
 from skyedge.nowcast.strip import COLUMNS, ROWS, SUN_COLUMN
-from skyedge.nowcast.wind import PlaneWind
+from skyedge.nowcast.wind import TRUSTED_CONFIDENCE, PlaneWind
 from skyedge.records import CloudMark, Floats, SkyMarks, Wind
 from skyedge.sky.view import View
 
-LEAST_CONFIDENCE = 0.1
-# Of a cloud's mass on arrival over its mass now.
+# Of a cloud's mass on arrival over its mass now; chosen so that a steady cloud keeps its label.
 DISSOLVING, GROWING = 0.75, 1.15
 _ALONG, _ACROSS = np.linspace(0, COLUMNS - 1, 24), np.linspace(0, ROWS - 1, 8)
 _STRIP_COLUMNS = np.concatenate([_ALONG, np.full(8, COLUMNS - 1), _ALONG[::-1], np.zeros(8)])
@@ -24,7 +23,7 @@ _STRIP_OUTLINE = np.column_stack([_STRIP_COLUMNS, _STRIP_ROWS])
 
 
 def wind_record(wind: PlaneWind, north_known: bool) -> Wind | None:
-    if wind.confidence < LEAST_CONFIDENCE:
+    if wind.confidence < TRUSTED_CONFIDENCE:
         return None
     from_deg = math.degrees(math.atan2(-wind.velocity.real, -wind.velocity.imag)) % 360
     return Wind(
@@ -32,15 +31,16 @@ def wind_record(wind: PlaneWind, north_known: bool) -> Wind | None:
     )
 
 
-def sky_marks(sight: Sight, view: View, scale: float) -> SkyMarks:
+def sky_marks(forecast: OpacityForecast, view: View, scale: float) -> SkyMarks:
     """For a frame that has `scale` camera pixels a pixel."""
-    strip = sight.strip
-    if sight.wind.confidence < LEAST_CONFIDENCE:
+    if (strip := forecast.strip) is None:
+        return SkyMarks()
+    if forecast.wind.confidence < TRUSTED_CONFIDENCE:
         return SkyMarks(view.plane_to_frame([strip.sun], scale)[0])
-    upwind = [future for future in sight.futures if future.inset.columns.max() > SUN_COLUMN]
+    upwind = [future for future in forecast.futures if future.inset.columns.max() > SUN_COLUMN]
     shapes = [_STRIP_OUTLINE, *map(_outline, upwind)]
     # One call for all, since the lens costs more to call than to compute.
-    arrow = strip.sun, strip.sun - 60 * sight.wind.velocity
+    arrow = strip.sun, strip.sun - 60 * forecast.wind.velocity
     points_px = view.plane_to_frame(np.append(strip.to_plane(*np.vstack(shapes).T), arrow), scale)
     sun_px, due_px = points_px[-2:]
     strip_px, *outlines_px = (

@@ -10,18 +10,18 @@ from skyedge.numerics.horn_schunck import Flow, horn_schunck
 from skyedge.records import Complexes, Floats
 from skyedge.sky.cloud_map import CloudMap, sample
 
-GRID_PX = 128
-# In cloud heights: a degree and a half overhead.
+# In cloud heights: a degree and a half overhead, or two pixels of the view.
 PIXEL = 0.025
-_OFFSETS = PIXEL * (np.arange(GRID_PX) - GRID_PX / 2)
-GRID = (_OFFSETS[None, :] + 1j * _OFFSETS[:, None]).astype(np.complex64)
+_OFFSETS = PIXEL * np.arange(-64, 64)
+_GRID = (_OFFSETS[None, :] + 1j * _OFFSETS[:, None]).astype(np.complex64)
+# The next three were chosen on `orlando-10s`, `oklahoma-30s` and `pi-10s`. In cloud heights:
 FOCUS_RADIUS = 0.35
 # The mean squared gradient at which a flow is half believed: a few small clouds give this much.
 FAIR_EVIDENCE = 2e-6
 # The correlation of the moved map with the new one, from chance to beyond doubt.
 MATCH_RANGE = (0.2, 0.75)
 # Neighbouring pixels of a flow say the same, so only these vote.
-VOTERS = np.s_[::3, ::3]
+_VOTERS = np.s_[::3, ::3]
 
 
 @dataclass(frozen=True)
@@ -43,31 +43,24 @@ class Motion:
 
 
 def measure_motion(
-    before: CloudMap, now: CloudMap, sun: complex, focus: complex, guess: complex, *, search: bool
+    before: CloudMap, now: CloudMap, middle: complex, focus: complex, guess: complex, *, rough: bool
 ) -> Motion:
-    """Clouds near `focus` count most. With `search`, shifts far from the guess are tried too."""
+    """Refines the velocity `guess`, which may be `rough`, on a grid around the place `middle`.
+
+    Clouds near the place `focus` count most.
+    """
     px_per_velocity = (now.epoch_s - before.epoch_s) / PIXEL
-    # Halfway to the zenith, where the camera sees clouds best.
-    places = GRID + np.complex64(sun / max(abs(sun), 1) * min(abs(sun), 2) * 0.6)
+    places = _GRID + np.complex64(middle)
     pixels = now.view.plane_to_pixels(places)
     first, believed_first = sample(before.texture, pixels)
     second, believed = sample(now.texture, pixels)
     weight = believed * believed_first * _moving(first, second)
     near_focus = 1 / (1 + (np.abs(places - np.complex64(focus)) / FOCUS_RADIUS) ** 2) ** 2
 
-    guesses_px = [guess * px_per_velocity]
-    if search:
-        # After a cold start or a change of layer, the shift can be beyond the pyramid's reach.
-        shift, _ = cv2.phaseCorrelate((first - 0.5) * weight, (second - 0.5) * weight)
-        if abs(complex(*shift) - guesses_px[0]) > 3:
-            guesses_px.append(complex(*shift))
+    guess_px = guess * px_per_velocity
     # A trusted guess needs no coarse levels to bring the shift into reach.
-    levels = 4 if search else 2
-    motions = []
-    for guess_px in guesses_px:
-        flow = horn_schunck(first, second, weight, (guess_px.real, guess_px.imag), levels)
-        motions.append(_judge(flow, first, second, weight, near_focus, places, px_per_velocity))
-    return max(motions, key=lambda motion: motion.confidence)
+    flow = horn_schunck(first, second, weight, (guess_px.real, guess_px.imag), 4 if rough else 2)
+    return _judge(flow, first, second, weight, near_focus, places, px_per_velocity)
 
 
 def _moving(first: Floats, second: Floats) -> Floats:
@@ -86,9 +79,9 @@ def _judge(
     places: Complexes,
     px_per_velocity: float,
 ) -> Motion:
-    shifts_px = (flow.right_px[VOTERS] + 1j * flow.down_px[VOTERS]).ravel()
-    voices = flow.evidence[VOTERS].ravel() ** 0.75 + 1e-15
-    votes, places = voices * near_focus[VOTERS].ravel(), places[VOTERS].ravel()
+    shifts_px = (flow.right_px[_VOTERS] + 1j * flow.down_px[_VOTERS]).ravel()
+    voices = flow.evidence[_VOTERS].ravel() ** 0.75 + 1e-15
+    votes, places = voices * near_focus[_VOTERS].ravel(), places[_VOTERS].ravel()
     main_px, agreeing = _commonest(shifts_px, votes)
 
     evidence = float(np.vdot(flow.evidence, near_focus) / near_focus.sum())

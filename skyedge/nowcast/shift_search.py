@@ -1,79 +1,103 @@
 """A wide search for the clouds' velocity, by correlating differences of frames."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
 from skyedge.numerics.fields import fading, smooth
 from skyedge.records import Floats
+from skyedge.sky.cloud_map import CloudMap, sample
 
-# In cloud heights a second. Scud at 500 m in a 22 m/s wind is at the limit.
-FASTEST, STEP = 0.045, 0.00075
-# A wind holds for minutes, and chance peaks of single frames do not.
-MEMORY_S = 100
-_HALF = round(FASTEST / STEP)
+
+@dataclass(frozen=True)
+class SearchParams:
+    """Lengths are in cloud heights. Chosen on the two Oklahoma sequences and `pi-10s`."""
+
+    fastest_per_s: float = 0.045
+    """Cloud at 500 m in a wind of 22 m/s."""
+    pixel: float = 0.05
+    blur_px: int = 11
+    """Wider shapes are glare and exposure; fast cloud keeps no much finer ones for 30 s."""
+    squash: float = 15
+    """So that one bright edge does not outvote the rest of the sky."""
+    memory_s: float = 100
+    """A wind holds for minutes, and chance peaks of single frames do not."""
+    least_energy: float = 2e-3
+    """Of a pixel's squashed change; fainter is noise, which must not match."""
+
+
+PARAMS = SearchParams()
+# The grid of places, its side with room for shifts, and the grid of velocities.
+_SIDE_PX, _PADDED_PX, _STEPS = 64, 96, 60
+_OFFSETS = PARAMS.pixel * (np.arange(_SIDE_PX) - _SIDE_PX / 2)
+_GRID = (_OFFSETS[None, :] + 1j * _OFFSETS[:, None]).astype(np.complex64)
+_STEP_PER_S = PARAMS.fastest_per_s / _STEPS
 
 
 class ShiftSearch:
     """Keeps, for every velocity, how well it has lately matched one frame's change to the next."""
 
-    def __init__(self, pixel: float) -> None:
-        """`pixel` is the step of the fields that it is given, in cloud heights."""
-        self._pixel = pixel
-        self._matches: Floats = np.zeros((2 * _HALF + 1,) * 2, np.float32)
+    def __init__(self) -> None:
+        self._matches: Floats = np.zeros((2 * _STEPS + 1,) * 2, np.float32)
         self._weight = 0.0
 
-    def add(self, earlier: Floats, later: Floats, gap_s: float, elapsed_s: float) -> None:
-        """Two results of `change`, of which the later is `gap_s` newer."""
-        side = cv2.getOptimalDFTSize(3 * len(later) // 2)
-        zoom = STEP * gap_s / self._pixel
-        to_shift = np.array([[zoom, 0, -zoom * _HALF], [0, zoom, -zoom * _HALF]])
+    def add(self, maps: Sequence[CloudMap], middle: complex, elapsed_s: float) -> None:
+        """From three maps at about even steps, around the place `middle` of the cloud plane."""
+        earlier, later = _changes(maps, middle)
+        # Pixels of shift for each step of velocity.
+        zoom = _STEP_PER_S * (maps[2].epoch_s - maps[0].epoch_s) / 2 / PARAMS.pixel
         products, energies = (
             cv2.warpAffine(
-                _correlation(first, second, side),
-                to_shift,
+                _correlation(first, second),
+                np.array([[zoom, 0, -zoom * _STEPS], [0, zoom, -zoom * _STEPS]]),
                 self._matches.shape,
                 flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
                 borderMode=cv2.BORDER_WRAP,
             )
-            for first, second in ((earlier, later), _envelopes(earlier, later))
+            for first, second in ((earlier, later), (_envelope(earlier), _envelope(later)))
         )
         # A small overlap matches well by chance.
-        matches = products / (energies + 0.25 * float(energies.max()) + FAINT * later.size)
-        reach = int((side - len(later)) / zoom)
-        if reach < _HALF:
-            matches *= np.pad(np.ones((2 * reach + 1,) * 2, np.float32), _HALF - reach)
-        self._weight = fading(elapsed_s, MEMORY_S) * self._weight + 1
-        self._matches += (matches - self._matches) / self._weight
+        matches = products / (energies + energies.max() / 4 + PARAMS.least_energy * later.size)
+        in_reach = np.abs(np.arange(-_STEPS, _STEPS + 1)) * zoom <= _PADDED_PX - _SIDE_PX
+        self._weight = fading(elapsed_s, PARAMS.memory_s) * self._weight + 1
+        self._matches += (matches * np.outer(in_reach, in_reach) - self._matches) / self._weight
 
     def best(self) -> tuple[complex, float]:
-        """The velocity as east + i·north, and its mean correlation."""
+        """The velocity in cloud heights a second, as east + i·north, and its mean correlation."""
         _, match, _, (column, row) = cv2.minMaxLoc(self._matches)
-        return STEP * complex(column - _HALF, row - _HALF), match
+        if match <= 0:
+            return 0j, 0.0
+        # The first frames' peak may be chance.
+        return _STEP_PER_S * complex(column - _STEPS, row - _STEPS), match * min(
+            self._weight / 2, 1
+        )
 
 
-FAINT = 1e-3
+def _changes(maps: Sequence[CloudMap], middle: complex) -> list[Floats]:
+    """The fine part of each difference, in which whatever stands still cancels."""
+    x, y = maps[-1].view.plane_to_pixels(_GRID + np.complex64(middle))
+    half = (x - 0.5) / 2, (y - 0.5) / 2
+    fields = [
+        (cv2.remap(m.brightness, *half, cv2.INTER_LINEAR), sample(m.texture, (x, y))[1])
+        for m in maps
+    ]
+    changes = []
+    for (before, believed_before), (now, believed) in pairwise(fields):
+        fine = now - before - smooth(now - before, PARAMS.blur_px)
+        changes.append(np.tanh(PARAMS.squash * fine) * np.maximum(believed, believed_before))
+    return changes
 
 
-def change(before: Floats, now: Floats, believed: Floats) -> Floats:
-    """The fine part of the difference, in which whatever stands still cancels.
-
-    Squashed, so that one bright edge does not outvote the rest of the sky.
-    """
-    difference = now - before
-    return np.asarray(np.tanh(SQUASH * (difference - smooth(difference, WIDTH))) * believed)
+def _envelope(field: Floats) -> Floats:
+    return np.sqrt(np.abs(smooth(field * field, 7)))
 
 
-SQUASH, WIDTH = 20, 7
-
-
-def _envelopes(earlier: Floats, later: Floats) -> tuple[Floats, Floats]:
-    first, second = (np.sqrt(np.abs(smooth(field * field, 7))) for field in (earlier, later))
-    return first, second
-
-
-def _correlation(first: Floats, second: Floats, side: int) -> Floats:
+def _correlation(first: Floats, second: Floats) -> Floats:
     """The sum of products for each shift from the first to the second, wrapped round."""
-    rest = side - len(first)
+    rest = _PADDED_PX - _SIDE_PX
     before, after = (
         cv2.dft(cv2.copyMakeBorder(field, 0, rest, 0, rest, cv2.BORDER_CONSTANT, value=0))
         for field in (first, second)

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 from skyedge.nowcast.ramps import Ramp
 from skyedge.records import Direction, RampEvent, clearing
 
-RAISE_AT, KEEP_AT = 0.46, 0.22
+# A standing warning is kept down to this share of the chance that raises one.
+KEEP_SHARE = 0.45
 # Shade now, at which the sun counts as gone and as back.
 SHADED, SUNNY = 0.6, 0.4
 # An odd frame or two neither raises nor clears, unless frames are too far apart to wait for.
@@ -23,7 +24,8 @@ NEWS_START_S, NEWS_SHARE = 15, 0.15
 
 
 class WarningTracker:
-    def __init__(self) -> None:
+    def __init__(self, min_probability: float) -> None:
+        self._min_probability = min_probability
         self.standing: RampEvent | None = None
         self.awaited: Direction = "down"
         """The only ramp that can come next."""
@@ -46,7 +48,8 @@ class WarningTracker:
         now_s, standing = time.timestamp(), self.standing
         slow = self._last is not None and now_s - self._last.timestamp() > SLOW_CADENCE_S
         self._last = time
-        likely = ramp is not None and ramp.probability >= (KEEP_AT if standing else RAISE_AT)
+        least = self._min_probability * (KEEP_SHARE if standing else 1)
+        likely = ramp is not None and ramp.probability >= least
         self._wavering_s = [*self._wavering_s, now_s] if likely != (standing is not None) else []
         confirmed = bool(self._wavering_s) and (
             slow
@@ -69,6 +72,10 @@ class WarningTracker:
         self.standing = _event(name, time, ramp)
         self._wavering_s = []
         return (self.standing,)
+
+    def see_time(self, time: datetime) -> tuple[RampEvent, ...]:
+        """Clears a warning that has lapsed, when there is nothing new to see."""
+        return self._clear(time) if self.standing and time >= self.standing.valid_until else ()
 
     def interrupt(self, time: datetime) -> tuple[RampEvent, ...]:
         """Without a forecast from the camera no warning can stand."""

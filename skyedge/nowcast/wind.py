@@ -1,29 +1,41 @@
-"""One wind for the clouds that are heading for the sun."""
+"""One wind for the clouds that are heading for the sun: searched for widely, then refined."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skyedge.nowcast.motion import PIXEL, Motion, measure_motion
-from skyedge.numerics.fields import fading
-from skyedge.sky.cloud_map import CloudMap
+from skyedge.nowcast.shift_search import ShiftSearch
+from skyedge.numerics.fields import fading, ramp
+from skyedge.sky.cloud_map import CloudMap, remember
 
-# Frames are paired so that clouds move about this far, well clear of the noise.
-PAIR_SHIFT = 3 * PIXEL
-PAIR_GAP_S = (8, 30)
-# A wind does not change from one 2-s frame to the next.
-MEASURE_EVERY_S = 5
-MEMORY_S = 40
-# The wind that counts is that of the clouds due within about this time.
-FOCUS_LEAD_S = 40
-# Cloud heights a second: about 5 m/s at 1.5 km, the error of assuming still air.
-UNKNOWN_SPREAD = 0.003
-SPEEDUP_MEMORY_S = 600
-# In cloud heights squared: a few clouds close together say nothing about a gradient.
-SPEEDUP_RIDGE = 0.05
-MOST_SPEEDUP = 0.4
+
+@dataclass(frozen=True)
+class WindParams:
+    """Lengths are in cloud heights. Chosen on the labelled sequences and simulated skies."""
+
+    gap_range_s: tuple[float, float] = (8, 30)
+    """Frames are paired so that clouds move three pixels, well clear of the noise, within this."""
+    measure_every_s: float = 5
+    memory_s: float = 40
+    """Also how soon the clouds are due whose wind counts most."""
+    unknown_spread_per_s: float = 0.003
+    """About 5 m/s at 1.5 km: the error of assuming still air, and of the search at low speeds."""
+    search_match_range: tuple[float, float] = (0.05, 0.3)
+    """From what a cloudless sky gives to beyond doubt."""
+    search_spread: float = 0.15
+    """As a share of the speed."""
+    speedup_memory_s: float = 600
+    speedup_ridge: float = 0.05
+    """A few clouds close together say nothing about a gradient."""
+    most_speedup: float = 0.4
+
+
+PARAMS = WindParams()
+# Above what cloudless frames give. Under it no wind is published and no warning raised.
+TRUSTED_CONFIDENCE = 0.15
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,7 @@ class PlaneWind:
 
     velocity: complex = 0j
     """At the sun."""
-    spread: float = UNKNOWN_SPREAD
+    spread: float = PARAMS.unknown_spread_per_s
     """How far single clouds stray from it, and it from one frame to the next."""
     confidence: float = 0.0
     speedup: float = 0.0
@@ -43,54 +55,93 @@ class PlaneWind:
 
 class WindTracker:
     def __init__(self) -> None:
-        self._wind = PlaneWind()
-        self._weight = 0.0
-        self._measured_s = -math.inf
-        self._speedup_sums = np.zeros(3)
+        self._history: deque[CloudMap] = deque()
+        self._start_over(-math.inf)
 
-    def update(self, history: Sequence[CloudMap], sun: complex) -> PlaneWind:
-        """`history` ends with the newest map; `sun` is the sun's place on the cloud plane."""
-        now = history[-1]
-        if len(history) < 2:
-            self._measured_s = now.epoch_s
-        old, elapsed_s = self._wind, now.epoch_s - self._measured_s
-        if elapsed_s < MEASURE_EVERY_S:
+    def update(self, clouds: CloudMap, sun: complex) -> PlaneWind:
+        """`sun` is the sun's place on the cloud plane."""
+        turned = bool(self._history) and _turned(self._history[-1], clouds)
+        remember(self._history, clouds, span_s=2 * PARAMS.gap_range_s[1], least=3)
+        if turned or len(self._history) < 2:
+            self._start_over(clouds.epoch_s)
+        old, elapsed_s = self._wind, clouds.epoch_s - self._measured_s
+        if elapsed_s < PARAMS.measure_every_s:
             return old
-        self._measured_s = now.epoch_s
-        motion = self._measure(history, sun)
+        self._measured_s = clouds.epoch_s
+        motion = self._measure(sun, elapsed_s)
         speedup = self._learn_speedup(motion, elapsed_s)
         velocity = motion.velocity / max(1 + speedup * motion.upwind_of(sun), 0.5)
 
-        keep = fading(elapsed_s, MEMORY_S)
+        keep = fading(elapsed_s, PARAMS.memory_s)
         had, news = keep * self._weight, (1 - keep) * motion.confidence**2
         self._weight = had + news
         share = news / (self._weight + 1e-12)
         surprise = abs(velocity - old.velocity) * had / (self._weight + 1e-12)
-        confidence = old.confidence + max(share, 1 - keep**0.25) * (
-            motion.confidence - old.confidence
-        )
+        change = max(share, 1 - keep**0.5) * (motion.confidence - old.confidence)
         self._wind = PlaneWind(
             velocity=old.velocity + share * (velocity - old.velocity),
             spread=old.spread + share * (math.hypot(motion.spread, surprise) - old.spread),
-            confidence=confidence,
+            confidence=old.confidence + change,
             speedup=speedup,
         )
         return self._wind
 
-    def _measure(self, history: Sequence[CloudMap], sun: complex) -> Motion:
-        now, known = history[-1], self._wind
-        wanted_s = np.clip(PAIR_SHIFT / (abs(known.velocity) + 1e-9), *PAIR_GAP_S)
-        before = min(list(history)[:-1], key=lambda m: abs(now.epoch_s - m.epoch_s - wanted_s))
-        upwind = known.velocity * FOCUS_LEAD_S
+    def _start_over(self, epoch_s: float) -> None:
+        self._wind, self._search = PlaneWind(), ShiftSearch()
+        self._weight, self._measured_s = 0.0, epoch_s
+        self._speedup_sums = np.zeros(3)
+
+    def _measure(self, sun: complex, elapsed_s: float) -> Motion:
+        maps, guess = self._evenly_spaced(), self._wind.velocity
+        # Halfway to the zenith, where the camera sees clouds best.
+        middle = sun / max(abs(sun), 1) * min(abs(sun), 2) * 0.6
+        if len(maps) == 3:
+            self._search.add(maps, middle, elapsed_s)
+        found, match = self._search.best()
+        found_sure = float(ramp(match, *PARAMS.search_match_range))
+        spread = PARAMS.search_spread * abs(found)
+        slack = PARAMS.unknown_spread_per_s + 2 * spread
+        if found_sure and abs(found - guess) > slack:
+            # Another layer does the shading now, or the wind was not known.
+            guess, self._weight = found, 0.0
+        upwind = guess * PARAMS.memory_s
         focus = sun - upwind / max(abs(upwind), 1)
-        return measure_motion(
-            before, now, sun, focus, known.velocity, search=known.confidence < 0.6
+        rough = self._wind.confidence < 0.6
+        motion = measure_motion(maps[-2], maps[-1], middle, focus, guess, rough=rough)
+        # Fast cloud changes its detail between frames, and leaves the flow nothing to refine.
+        refined = motion.confidence * (not found_sure or abs(motion.velocity - found) < 2 * slack)
+        share = refined**2 / (refined**2 + (0.3 * found_sure) ** 2 + 1e-9)
+        return replace(
+            motion,
+            velocity=found + share * (motion.velocity - found),
+            place=sun + share * (motion.place - sun),
+            spread=spread + share * (motion.spread - spread),
+            confidence=max(refined, 0.7 * found_sure),
+            upwind_covariance=share * motion.upwind_covariance,
         )
 
+    def _evenly_spaced(self) -> list[CloudMap]:
+        """Three maps that end with the newest; two if there is no fitting third."""
+        *older, now = self._history
+        gap_s = np.clip(3 * PIXEL / (abs(self._wind.velocity) + 1e-9), *PARAMS.gap_range_s)
+        gap_s = min(gap_s, max((now.epoch_s - older[0].epoch_s) / 2, PARAMS.gap_range_s[0]))
+        before = min(older, key=lambda m: abs(now.epoch_s - m.epoch_s - gap_s))
+        gap_s = now.epoch_s - before.epoch_s
+        first = min(older, key=lambda m: abs(before.epoch_s - m.epoch_s - gap_s))
+        is_even = abs(before.epoch_s - first.epoch_s - gap_s) < 0.3 * gap_s
+        return [first, before, now] if is_even else [before, now]
+
     def _learn_speedup(self, motion: Motion, elapsed_s: float) -> float:
-        keep = fading(elapsed_s, SPEEDUP_MEMORY_S)
+        keep = fading(elapsed_s, PARAMS.speedup_memory_s)
         news = np.array([motion.upwind_covariance, motion.upwind_variance, 1])
         self._speedup_sums = keep * self._speedup_sums + (1 - keep) * motion.confidence**2 * news
         covariance, variance, weight = self._speedup_sums
-        speedup = covariance / (variance + SPEEDUP_RIDGE * weight + 0.002)
-        return float(np.clip(speedup, -MOST_SPEEDUP, MOST_SPEEDUP))
+        speedup = covariance / (variance + PARAMS.speedup_ridge * weight + 0.002)
+        return float(np.clip(speedup, -PARAMS.most_speedup, PARAMS.most_speedup))
+
+
+def _turned(before: CloudMap, now: CloudMap) -> bool:
+    """The lens was corrected so much that the wind's direction on the plane no longer holds."""
+    old, new = before.view.lens, now.view.lens
+    turn_deg = (new.rotation_deg + new.twist_deg - old.rotation_deg - old.twist_deg + 180) % 360
+    return old.mirrored != new.mirrored or bool(np.abs(turn_deg - 180) > 10)

@@ -125,7 +125,7 @@ class Camera:
 
     @staticmethod
     def _ghost_light(rng: np.random.Generator) -> Floats:
-        return np.asarray(np.exp(rng.uniform(-5, -2)) * np.array(random_colour(rng, 0.9)))
+        return np.asarray(np.exp(rng.uniform(-5, -1)) * np.array(random_colour(rng, 0.9)))
 
     def _behind_band(
         self, light: Floats, sun: SunPosition, from_sun_deg: Floats, ambient: Floats, direct: float

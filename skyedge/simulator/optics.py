@@ -112,7 +112,7 @@ class Optics:
             rim_gains=(blue, green, red),
             noise_levels=log_uniform(rng, 0.3, 2),
             dirt=log_uniform(rng, 0.05, 1.5) * (rng.random() < 0.5),
-            drops=int(rng.integers(3, 60)) * (rng.random() < 0.15),
+            drops=int(rng.integers(3, 60)) * (rng.random() < 0.2),
             skyline_deg=rng.uniform(10, 45) * (rng.random() < 0.6),
             wires=int(rng.choice((0, 0, 0, 0, 1, 2))),
             shadow_band=rng.random() < 0.17,

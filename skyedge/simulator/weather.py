@@ -1,7 +1,7 @@
 """What is in a simulated sky."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -59,8 +59,8 @@ class Layer:
             veer_deg_per_s=rng.normal(0, 0.006),
             size_m=height_m * log_uniform(rng, 0.3, 1.6),
             lifetime_s=log_uniform(rng, 500, 3000),
-            optical_depth=log_uniform(rng, *((0.4, 2.5) if veil else (3, 25))),
-            raggedness=rng.uniform(0.1, 1.2),
+            optical_depth=log_uniform(rng, *((0.4, 2.5) if veil else (2, 25))),
+            raggedness=max(rng.uniform(-0.2, 1.2), 0),
             streak=rng.uniform(1, 4 if veil else 1.5),
             brightness=log_uniform(rng, 0.7, 2.8),
             silver_lining=log_uniform(rng, 1, 25),
@@ -112,9 +112,12 @@ class Weather:
     @classmethod
     def random(cls, rng: np.random.Generator) -> Self:
         """Mostly broken cloud; else clear, overcast or veiled, and sometimes in two layers."""
-        cover = (0.0, 0.9999, rng.uniform(0.05, 0.9))[rng.choice(3, p=(0.14, 0.14, 0.72))]
+        cover = (0.0, 0.9999, rng.uniform(0.05, 0.9))[rng.choice(3, p=(0.15, 0.18, 0.67))]
         veil = Layer.random(rng, rng.uniform(0.2, 0.98), veil=True)
-        layers = (veil,) * (rng.random() < 0.22) + (Layer.random(rng, cover),) * (cover > 0)
+        low = Layer.random(rng, cover)
+        if cover > 0.9 and rng.random() < 0.6:
+            low = replace(low, size_m=12 * low.height_m, raggedness=0, relief=0)  # even stratus
+        layers = (veil,) * (rng.random() < 0.22) + (low,) * (cover > 0)
         return cls(layers, turbidity=log_uniform(rng, 0.4, 2.5))
 
     @classmethod

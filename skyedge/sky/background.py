@@ -39,10 +39,13 @@ class ClearSkyBackground:
         coarse = np.tensordot(self._weights, terms, 1) + self._levels[:, None, None]
         return np.array([enlarged(tone, 4) for tone in coarse])
 
-    def learn(self, terms: Floats, light: Light, clear: Floats, elapsed_s: float) -> None:
+    def learn(
+        self, terms: Floats, light: Light, clear: Floats, direct: float, elapsed_s: float
+    ) -> None:
         """`clear` is the chance that a pixel of the half-size view shows clear sky."""
         self.known *= fading(elapsed_s, KNOWN_MEMORY_S)
-        weight = (halved(clear * (1 - light.clipped), 2) ** 4).ravel()
+        # With the sun hidden, what looks clear may be an even overcast.
+        weight = (halved(clear * (1 - light.clipped), 2) ** 4).ravel() * direct**2
         share = float(weight.mean())
         if share < 1e-3:
             return

@@ -1,5 +1,6 @@
 """What `sky` makes of one frame."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 
 import cv2
@@ -10,6 +11,10 @@ from skyedge.sky.view import Pixels, View
 
 # Two fields between 0 and 1, as bytes.
 Layer = tuple[Image, Image]
+# Faster cameras' maps are thinned to this in a history, to bound memory.
+HISTORY_STEP_S = 1.9
+# A cumulus changes beyond recognition in about two minutes.
+LONGEST_GAP_S = 130
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +27,29 @@ class CloudMap:
     """Opacity times visibility, and visibility (0 in glare and behind things)."""
     texture: Layer
     """The detail that optical flow follows, and whether to believe it."""
+    brightness: Floats
+    """Its logarithm, in the half-size view: the coarse shapes that outlast a fast cloud's detail."""
     cover: float
     direct: float
     """How much of the direct sun gets through now: 1 all, 0 none."""
 
     def without_texture(self) -> "CloudMap":
-        """In half the memory."""
+        """In a third of the memory."""
         nothing = np.zeros((1, 1), np.uint8)
-        return replace(self, texture=(nothing, nothing))
+        return replace(self, texture=(nothing, nothing), brightness=np.zeros((1, 1), np.float32))
+
+
+def remember(history: deque[CloudMap], clouds: CloudMap, span_s: float, least: int) -> None:
+    """Appends a map, and keeps that span or that many of those that lead up to it unbroken."""
+    if history:
+        gap_s = clouds.epoch_s - history[-1].epoch_s
+        if history[-1].view.box_px != clouds.view.box_px or not 0 <= gap_s <= LONGEST_GAP_S:
+            history.clear()
+    if len(history) > 1 and history[-1].epoch_s - history[-2].epoch_s < HISTORY_STEP_S:
+        history.pop()
+    history.append(clouds)
+    while len(history) > least and clouds.epoch_s - history[1].epoch_s > span_s:
+        history.popleft()
 
 
 def pack(first: Floats, second: Floats) -> Layer:

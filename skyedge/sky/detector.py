@@ -20,6 +20,9 @@ from skyedge.solar.ephemeris import SunPosition
 
 # Glare fades out between the disk's rim and this many times its radius; seen on `orlando-10s`.
 GLARE_RADII = 1.6
+# Opacity is taught by simulated skies alone, so the chance of cloud, which real masks teach, has
+# this share in it. Chosen on the four labelled sequences.
+CLOUD_SAY = 0.35
 # The grey of the sun in the Pi driver's short exposure, from hidden to out. Not tried on hardware.
 SHORT_EXPOSURE_RANGE = (0.3, 0.8)
 
@@ -41,7 +44,7 @@ class CloudDetector:
         self.clipped_share = 0.0
         """Of the newest frame's sky."""
         self.cloud: Floats = np.zeros_like(hidden_s)
-        """The chance that a pixel of the newest frame shows cloud."""
+        """The chance that a pixel of the newest frame shows cloud, where it shows sky."""
         self._band = ShadowBand() if band else None
         self._background = ClearSkyBackground()
         self._disk = SolarDisk()
@@ -69,14 +72,18 @@ class CloudDetector:
         radius_deg = self._disk.radius_deg
         disk = ramp(where.from_sun_deg, GLARE_RADII * radius_deg, radius_deg)
         visible = sky * (1 - direct * disk)
-        opacity = np.maximum(seen.opacity, disk * (1 - direct))
+        opacity = np.maximum(seen.opacity + CLOUD_SAY * (seen.cloud - seen.opacity), disk * (1 - direct))
         cover = weighted_mean(seen.cloud, visible * where.up)
-        self.cloud, self.clipped_share = seen.cloud, weighted_mean(light.clipped, sky)
+        self.cloud = seen.cloud
+        self.clipped_share = weighted_mean(light.clipped, sky)
 
-        self._background.learn(terms, light, sky * (1 - seen.cloud) * (1 - seen.drop), elapsed_s)
+        clear = sky * (1 - seen.cloud) * (1 - seen.drop)
+        self._background.learn(terms, light, clear, direct, elapsed_s)
         detail = self.dome.moving_detail(light.detail, seen, where, elapsed_s)
         self.obstacles.learn(seen, detail, where, cover, elapsed_s)
-        texture = cv2.addWeighted(detail.clip(-0.15, 0.15), 1.5, enlarged(seen.opacity), 0.25, 0.375)
+        texture = cv2.addWeighted(
+            detail.clip(-0.15, 0.15), 1.5, enlarged(seen.opacity), 0.25, 0.375
+        )
         # Clouds that shade count most, and where there is no cloud there is no wind.
         shading = grow(ramp(seen.cloud, 0.3, 0.8) * (0.25 + 0.75 * seen.opacity), 1)
         believed = erode(sky * (1 - disk), 1) * shading
@@ -85,6 +92,7 @@ class CloudDetector:
             view=self.view,
             cloud=pack(enlarged(opacity * visible), enlarged(visible)),
             texture=pack(texture, enlarged(believed)),
+            brightness=light.tones[2].copy(),
             cover=cover,
             direct=direct,
         )
@@ -102,7 +110,7 @@ class CloudDetector:
     ) -> float:
         rings = Rings(self.view, sun)
         patch = SunPatch.of(image, self._view_mask, self._view_mask * self.view.in_sky, rings)
-        self.peak = patch.peak
+        self.peak, patch = patch.peak, patch.on_band() if self._band else patch
         direct = self._disk.direct_share(epoch_s, patch, self._networks, band=bool(self._band))
         if short is None or self._band:
             return direct

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from skyedge.records import Floats, Image, Problem
+from skyedge.sky.cloud_map import LONGEST_GAP_S
 
 # The most that the whole picture changes between frames, as logarithms of levels: exposure, tint,
 # layout (a tear) and loss of sharpness (a smear). Each lies just above what the six labelled and
@@ -15,8 +16,6 @@ from skyedge.records import Floats, Image, Problem
 LEAST_LIMITS = np.array([0.35, 0.15, 0.16, 0.35])
 # A lively sky widens them to this many times its usual change, but never beyond the second factor.
 USUAL_TIMES, MOST_WIDENING = 4, 2.2
-# Frames that are further apart have little in common.
-LONGEST_GAP_S = 130
 # Of the latest frames.
 JUDGED_FRAMES, TOLERATED_SHARE = 20, 0.3
 
@@ -49,7 +48,9 @@ class _Outline:
         # The black around an image circle stays black at any exposure.
         gains = np.median(changes[brightness >= np.median(brightness)], axis=0)
         layout = np.abs(changes - gains).mean()
-        return np.array([abs(gains.mean()), np.ptp(gains), layout, before.sharpness - self.sharpness])
+        return np.array(
+            [abs(gains.mean()), np.ptp(gains), layout, before.sharpness - self.sharpness]
+        )
 
 
 class FrameCheck:

@@ -55,7 +55,7 @@ class Sky:
         self.frames = FrameCheck()
         self._calibration = SelfCalibration(settings)
         self._detector: CloudDetector | None = None
-        self._moves = 0
+        self._moves, self._status = 0, Status.WARMING_UP
         self._restored: tuple[Floats, Box] | None = None
         self._latest: tuple[float, SunPosition, LensEstimate] | None = None
         self.painted: Image | None = None
@@ -63,6 +63,11 @@ class Sky:
     def paint(self, mask: Image | None) -> None:
         """A second mask, which hides what it marks with 0 from the next frame on."""
         self.painted, self._restored, self._detector = mask, self._obstacles(), None
+
+    @property
+    def status_while_skipping(self) -> Status:
+        """For a skipped frame that no earlier forecast covers."""
+        return Status.CAMERA_FAULT if self._status is Status.VALID else self._status
 
     def check(self) -> CameraCheck | None:
         if self._detector is None or self._latest is None:
@@ -76,7 +81,7 @@ class Sky:
             max_zenith_deg=self._settings.max_zenith_deg,
             sightings=self._calibration.sightings,
             box_px=detector.view.box_px,
-            cloud=detector.cloud,
+            cloud=detector.cloud * detector.view.half.in_sky * detector.mask,
             masked=detector.mask < 0.5,
             obstacles=detector.obstacles.open_sky() < 0.5,
         )
@@ -108,6 +113,7 @@ class Sky:
             status = Status.SUN_OUT_OF_VIEW
         else:
             status = Status.VALID if estimate.sun_placed else Status.WARMING_UP
+        self._status = status
         return SkyReport(clouds, status, estimate.sun_placed, estimate.north_known, problems)
 
     def learned_state(self) -> LearnedState:

@@ -1,6 +1,6 @@
 """Rings around the sun, and how the sun network is shown them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -18,6 +18,7 @@ SPOKES = 24
 QUANTILES = np.array([0.12, 0.5, 0.95])
 # Of full scale; keeps the logarithm of dark, noisy pixels tame.
 DARK_OFFSET = 0.01
+BAND_DEG = 6
 # Seen with the sun at the zenith: (rings, spokes, 3).
 _RAYS = unit_vectors(RADII_DEG[:, None] * np.ones(SPOKES), np.arange(SPOKES) * 360 / SPOKES)
 
@@ -61,6 +62,20 @@ class SunPatch:
             peak=cv2.minMaxLoc(grey, sky)[1] / 255,
         )
 
+    def on_band(self) -> "SunPatch":
+        """Only the rings that lie on a shadow band, where the sun lights a spot."""
+        return replace(self, in_view=self.in_view & (RADII_DEG <= BAND_DEG)[:, None])
+
+    def unevenness(self) -> tuple[Floats, Floats]:
+        """For each ring, how its grey wavers on the way round, and how it climbs outwards.
+
+        Glare does neither, and cloud that is lit from behind does both.
+        """
+        grey = np.where(self.in_view, self.levels.sum(axis=2) / 3, np.nan)
+        wavering = np.abs(np.roll(grey, 1, 1) + np.roll(grey, -1, 1) - 2 * grey) / 2
+        climbing = np.diff(grey, axis=0)
+        return np.fmax(wavering, 0).mean(axis=1), np.fmax(climbing, 0).mean(axis=1)
+
     @cached_property
     def profile(self) -> Floats:
         """(rings + 1, quantiles): each ring's grey; the last row is the sky's, its peak, and 0."""
@@ -72,7 +87,10 @@ class SunPatch:
 
 
 def sun_features(patch: SunPatch, sunny: Floats | None, band: bool) -> Floats:
-    """The sun network's input. `sunny` is the profile of this camera's open sun, if known."""
+    """The sun network's input, which starts with `band`.
+
+    `sunny` is the profile of this camera's open sun, if known.
+    """
     profile, (sky, peak, _) = patch.profile[:-1], patch.profile[-1] + DARK_OFFSET
     sums = np.einsum("rsc,rs->rc", patch.levels, patch.in_view.astype(np.float32))
     logs = np.log((sums / SPOKES + DARK_OFFSET) / (patch.sky_levels + DARK_OFFSET))
@@ -81,12 +99,13 @@ def sun_features(patch: SunPatch, sunny: Floats | None, band: bool) -> Floats:
         2 * profile / peak - 1,
         to_sky,
         4 * (profile[:, 2] - profile[:, 0]) / peak,
+        *(np.sqrt(10 * part / peak) for part in patch.unevenness()),
         3 * (logs[:, 1:] - logs[:, :1]),
-        [peak, np.log(sky / peak), np.log(sky) / 2, band, patch.in_view.mean(), sunny is not None],
+        [peak, np.log(sky / peak), np.log(sky) / 2, patch.in_view.mean(), sunny is not None],
     ]
     then = patch.profile if sunny is None else sunny
     sky_then, peak_then, _ = then[-1] + DARK_OFFSET
     changes = np.log((patch.profile + DARK_OFFSET) / (then + DARK_OFFSET))
     before = [2 * then[:-1, 1] / peak_then - 1, 3 * changes, [np.log(sky_then / peak_then)]]
     parts = [np.ravel(part) for part in now] + [np.ravel(p) * (sunny is not None) for p in before]
-    return np.concatenate(parts, dtype=np.float32)
+    return np.concatenate([[band], *parts], dtype=np.float32)

@@ -1,0 +1,153 @@
+"""Fits models/sky/blend.npz, in about 12 minutes on one core.
+
+python -m benchmarks.fit_blend DATA MODELS
+
+MODELS is the output of benchmarks.train_detector. Each of its folders gets a blend that has not
+seen the folder's camera, and beside it one that is told nothing by DMD.
+"""
+
+import argparse
+from datetime import timedelta
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+from benchmarks.recordings import SHADED, Labels, camera_of, labelled_frames, sightings_of
+from benchmarks.sky_examples import NOON, SITE
+from benchmarks.sky_networks import fit
+from skyedge.config import Settings, load_settings
+from skyedge.nowcast.blend import FORMAT_VERSION
+from skyedge.nowcast.blend_inputs import DMD_COLUMNS, Present, SunHistory
+from skyedge.nowcast.leads import LEADS_S
+from skyedge.simulator.optics import IDEAL, Optics
+from skyedge.simulator.sky import SimulatedSky
+from skyedge.simulator.weather import Cumulus, Layer, Weather
+from skyedge.solar.ephemeris import Ephemeris
+
+SKIES, FRAMES_A_SKY = 260, 60
+MEMBERS, HIDDEN, STEPS = 4, 24, 1500
+# Rows of a batch.
+SIMULATED_ROWS, RECORDED_ROWS = 640, 384
+# Leads are drawn by this weight: the far ones differ little.
+LEAD_WEIGHTS = 1 / (LEADS_S + 300) * (LEADS_S > 0)
+
+
+def lone_cloud(rng):
+    """One cumulus in a clear sky, which lasts, grows or dissolves."""
+    growth_per_s = rng.choice((0, rng.uniform(0, 1 / 300), -1 / rng.uniform(150, 500)))
+    cumulus = Cumulus(rng.uniform(200, 480), rng.uniform(250, 500), growth_per_s)
+    wind = {"speed_m_s": rng.uniform(4, 12), "from_deg": rng.uniform(0, 360)}
+    return Weather((Layer(optical_depth=rng.uniform(10, 25), cumuli=(cumulus,), **wind),))
+
+
+def simulated_run(seed, models):
+    """The sightings of one random sky by a random camera, and the truth every 10 s."""
+    rng = np.random.default_rng([1, seed])
+    weather, cadence_s = Weather.random(rng), rng.choice((10, 15, 20, 30, 30, 30, 60, 240))
+    if seed % 8 == 0:
+        weather, cadence_s = lone_cloud(rng), 10
+    optics = Optics.random(rng) if rng.random() < 0.8 else IDEAL
+    start = NOON + timedelta(hours=rng.uniform(-4.5, 1 if cadence_s > 60 else 3.5))
+    sky = SimulatedSky(Ephemeris(SITE), start, weather, seed=seed, size_px=256, optics=optics)
+    frames = (sky.frame(start + timedelta(seconds=n * int(cadence_s))) for n in range(FRAMES_A_SKY))
+    sightings = sightings_of(frames, Settings(site=SITE, lens=sky.lens_settings), models)
+    seconds = np.arange(0, FRAMES_A_SKY * cadence_s + LEADS_S[-1], 30 if cadence_s > 60 else 10)
+    shares = [sky.direct_share(start + timedelta(seconds=int(second))) for second in seconds]
+    return sightings, Labels(start.timestamp() + seconds, np.array(shares))
+
+
+def recorded_run(folder, models):
+    settings, labels = load_settings(folder / "skyedge.toml"), Labels.read(folder / "sun.csv")
+    return sightings_of(labelled_frames(settings, labels), settings, models), labels
+
+
+def examples(sightings, labels):
+    """Inputs (cases, leads, columns) and outcomes (cases, leads, 3), with and without a meter."""
+    inputs, outcomes = [], []
+    for metered in (False, True):
+        history = SunHistory()
+        for seen in sightings:
+            epoch_s = seen.time.timestamp()
+            sun = labels.at(epoch_s + LEADS_S, 6)
+            knows = metered and np.isfinite(sun[0])
+            present = Present(1 - (sun[0] if knows else seen.direct), seen.cover, knows)
+            inputs.append(history.inputs(epoch_s, seen.upwind, present))
+            after_s, known = labels.epoch_s - epoch_s, np.isfinite(sun)
+            crossings = labels.sun < SHADED, labels.sun > 1 - SHADED
+            down, up = (after_s[(after_s > 2) & c].min(initial=1e9) <= LEADS_S + 6 for c in crossings)
+            down = np.where(known & (present.shade < 0.6), down, np.nan)
+            up = np.where(known & (present.shade > 0.4), up, np.nan)
+            outcomes.append(np.column_stack([1 - sun, down, up]))
+    shape = len(inputs), len(LEADS_S), -1
+    return np.float32(inputs).reshape(shape), np.float32(outcomes).reshape(shape)
+
+
+def rows_of(runs):
+    """All the runs' examples whose outcome is known, and how often to draw each."""
+    made = [examples(*run) for run in runs if run[0]]
+    inputs, outcomes = (np.concatenate(part) for part in zip(*made, strict=True))
+    known = np.isfinite(outcomes[..., 0]) & (LEAD_WEIGHTS > 0)
+    weights = np.cumsum((known * LEAD_WEIGHTS)[known])
+    return torch.from_numpy(inputs[known]), torch.from_numpy(outcomes[known]), weights / weights[-1]
+
+
+def fitted(simulated, recorded, *, with_dmd=True):
+    """The arrays of blend.npz. Each camera of `recorded` counts by the root of its rows."""
+    torch.manual_seed(0)
+    rng, columns = np.random.default_rng(0), simulated[0].shape[1]
+    roots = np.sqrt([len(rows[0]) for rows in recorded])
+    counts = [SIMULATED_ROWS, *(RECORDED_ROWS * roots / roots.sum()).astype(int)]
+    told = torch.ones(columns)
+    told[DMD_COLUMNS] = with_dmd
+    members = []
+    for _ in range(MEMBERS):
+        member = nn.Sequential(nn.Linear(columns, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, 3))
+
+        def loss(member=member):
+            sources = zip([simulated, *recorded], counts, strict=True)
+            picks = [(x, y, np.searchsorted(at, rng.random(n))) for (x, y, at), n in sources]
+            inputs, outcomes = (torch.cat([pick[k][pick[2]] for pick in picks]) for k in (0, 1))
+            return functional.binary_cross_entropy_with_logits(
+                member(inputs * told), outcomes.nan_to_num(), outcomes.isfinite()
+            )
+
+        members.append(fit(member, loss, STEPS, 1e-2, decay=0.3))
+    arrays = {
+        "first": torch.cat([m[0].weight * told for m in members]).T,
+        "bias": torch.cat([m[0].bias for m in members]),
+        "last": torch.cat([m[2].weight.T for m in members]) / MEMBERS,
+        "offset": sum(m[2].bias for m in members) / MEMBERS,
+    }
+    return {name: a.detach().numpy() for name, a in arrays.items()} | {"version": FORMAT_VERSION}
+
+
+def fit_all(simulated_runs, recorded_runs, models):
+    """`recorded_runs` is by camera."""
+    simulated = rows_of(simulated_runs)
+    recorded = {camera: rows_of(runs) for camera, runs in recorded_runs.items()}
+    for folder in sorted(models.iterdir()):
+        others = [rows for camera, rows in recorded.items() if camera != folder.name]
+        np.savez(folder / "blend.npz", **fitted(simulated, others))
+        np.savez(folder / "blend-without-dmd.npz", **fitted(simulated, others, with_dmd=False))
+
+
+def main(data, models):
+    cv2.setNumThreads(1)
+    torch.set_num_threads(1)
+    recorded = {}
+    for labels in sorted(data.glob("*/sun.csv")):
+        # By a sun network that does not know the camera, as a user's will not.
+        camera = camera_of(labels.parent)
+        recorded.setdefault(camera, []).append(recorded_run(labels.parent, models / camera))
+    fit_all([simulated_run(seed, models / "all") for seed in range(SKIES)], recorded, models)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("models", type=Path)
+    main(**vars(parser.parse_args()))

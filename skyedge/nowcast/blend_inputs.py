@@ -1,0 +1,97 @@
+"""What the blend is told of the present, the recent past and the sky upwind.
+
+The constants here are part of its input: a change needs benchmarks/fit_blend.py to be run again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skyedge.nowcast.extrapolation import OpacityForecast
+from skyedge.nowcast.leads import LEADS_S
+from skyedge.nowcast.online import Ledger
+from skyedge.numerics.fields import fading, ramp
+from skyedge.records import Floats
+
+MEMORIES_S = np.array([25, 120, 430, 1800])
+# The mean shade after a clear and after a cloudy look upwind, until this sky has shown its own.
+FIRST_SHADES, FIRST_WEIGHT = np.array([0.08, 0.8]), 0.7
+LOOK_MEMORY_S = 1200
+_LAGGING, _LEADING = 0.75 * LEADS_S, 1.3 * LEADS_S
+_OF_LEAD = np.column_stack([np.exp(-LEADS_S / scale_s) for scale_s in (25, 90, 300)])
+# The columns that only DMD gives.
+DMD_COLUMNS = slice(-3, None)
+
+
+@dataclass(frozen=True)
+class Present:
+    """Shade is the share of the direct sun that clouds take."""
+
+    shade: float
+    cover: float
+    metered: bool
+    """A fresh reading has confirmed or corrected `shade`."""
+
+
+class SunHistory:
+    """Running means of the shade, and of how looks upwind have turned out."""
+
+    def __init__(self) -> None:
+        self._last_s = -np.inf
+        self._weights, self._means = np.zeros(len(MEMORIES_S)), np.zeros(len(MEMORIES_S))
+        self._flicker = 0.0
+        self._looks = Ledger(2)
+        self._look_sums = np.zeros((2, 2))
+
+    @property
+    def recent_shade(self) -> float:
+        return float(self._means[2])
+
+    def inputs(self, epoch_s: float, upwind: OpacityForecast, present: Present) -> Floats:
+        """(leads, columns). Where the patch upwind is out of view or the wind unknown, all that
+        is told of it is 0.
+        """
+        self.add(epoch_s, present.shade)
+        wind = upwind.wind
+        say = ramp(upwind.coverage, 0.05, 0.5) * ramp(wind.confidence, 0.05, 0.3)
+        self._looks.note(epoch_s, upwind.nearby, say * (LEADS_S >= 20) * (LEADS_S <= 150))
+        shades, weights = self._look_sums
+        after_clear, after_cloud = (shades + FIRST_WEIGHT * FIRST_SHADES) / (weights + FIRST_WEIGHT)
+        now = [present.shade, *self._means, self._flicker, present.cover, present.metered]
+        now += [upwind.nearby[0], upwind.around[0], after_clear, after_cloud]
+
+        nearby, change = upwind.nearby, upwind.evolved - upwind.frozen
+        coming = (LEADS_S >= 20) * say
+        looks = [
+            upwind.frozen,
+            nearby,
+            upwind.around,
+            after_clear + (after_cloud - after_clear) * nearby,
+            np.interp(_LAGGING, LEADS_S, nearby),
+            np.interp(_LEADING, LEADS_S, nearby),
+            np.maximum.accumulate(nearby * coming),
+            1 - np.maximum.accumulate((1 - nearby) * coming),
+            np.maximum.accumulate(upwind.frozen * coming),
+            1 - np.maximum.accumulate((1 - upwind.frozen) * coming),
+        ]
+        speed = abs(wind.velocity)
+        doubts = [np.tanh(speed * LEADS_S), np.tanh(3 * wind.spread * LEADS_S)]
+        steady = [1, wind.confidence, np.tanh(speed / 0.01), np.tanh(upwind.downwind)]
+        growth = np.tanh(300 * upwind.growth_per_s)
+        by_dmd = [2 * change, growth, np.maximum.accumulate(upwind.evolved * coming) - looks[8]]
+        ones = np.ones((len(LEADS_S), 1))
+        seen = np.column_stack([2 * np.transpose(looks) - 1, *doubts, ones * steady, *by_dmd])
+        table = np.hstack([2 * _OF_LEAD - 1, ones * (2 * np.array(now) - 1), say[:, None] * seen])
+        return table.astype(np.float32)
+
+    def add(self, epoch_s: float, shade: float) -> None:
+        elapsed_s, self._last_s = abs(epoch_s - self._last_s), epoch_s
+        self._weights = np.exp(-elapsed_s / MEMORIES_S) * self._weights + 1
+        self._means += (shade - self._means) / self._weights
+        swing = min(3 * abs(shade - self._means[1]), 1)
+        self._flicker += (swing - self._flicker) / self._weights[3]
+        self._look_sums *= fading(elapsed_s, LOOK_MEMORY_S)
+        if due := self._looks.due(epoch_s):
+            looked, say = due.rows.T
+            weights = np.array([1 - looked, looked]) ** 2 @ (say * due.weights)
+            self._look_sums += np.outer([shade, 1], weights)

@@ -1,0 +1,69 @@
+"""What the camera sees coming: the published method, from cloud maps to shade at the sun."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from skyedge.config.forecast import NowcastSettings
+from skyedge.nowcast.cone import Cone
+from skyedge.nowcast.insets import Future, composite, evolve, find_insets, growth_rates
+from skyedge.nowcast.strip import Strip, upwind_strip, window_span_s
+from skyedge.nowcast.wind import PlaneWind
+from skyedge.records import Complexes, Floats
+from skyedge.sky.cloud_map import CloudMap, remember
+
+# The cones' widths, as multiples of the expected error. The blend is fitted to weigh them.
+CONE_WIDTHS = (0.6, 2.0, 5.0)
+
+
+@dataclass(frozen=True, eq=False)
+class OpacityForecast:
+    """The opacity of what will be in front of the sun. The arrays have one value a lead."""
+
+    frozen: Floats
+    """If clouds keep their shape."""
+    evolved: Floats
+    """If they change as DMD expects."""
+    nearby: Floats
+    """As `frozen`, but through a wider cone."""
+    around: Floats
+    """And through a far wider one."""
+    growth_per_s: Floats
+    """DMD's rate of growth (or decay, below 0) of the clouds in the wider cone, by opacity."""
+    coverage: Floats
+    """The share of the wider cone that the camera has seen."""
+    wind: PlaneWind
+    downwind: float
+    """How far the sun stands downwind of the zenith, in cloud heights. There a cloud shows its
+    side, and its top, which seems slower, leaves the sun last.
+    """
+    strip: Strip | None = None
+    futures: tuple[Future, ...] = ()
+
+
+class CloudExtrapolator:
+    def __init__(self, settings: NowcastSettings, *, follow: bool = True) -> None:
+        """Without `follow`, insets stay where they are, as published."""
+        self._window, self._rank, self._follow = settings.window, settings.rank, follow
+        self._history: deque[CloudMap] = deque()
+
+    def forecast(self, clouds: CloudMap, wind: PlaneWind, sun_path: Complexes) -> OpacityForecast:
+        """`sun_path` is the sun's place on the cloud plane at each lead."""
+        window, sun = self._window, complex(sun_path[0])
+        remember(self._history, clouds.without_texture(), window_span_s(window), window)
+        strip = upwind_strip(self._history, wind, sun, window, follow=self._follow)
+        futures = evolve(strip, find_insets(strip), self._rank, anchored=self._follow)
+        sharp, wide, widest = (Cone(strip, wind, sun_path, width) for width in CONE_WIDTHS)
+        return OpacityForecast(
+            frozen=sharp.mean(strip.frames[-1]),
+            evolved=sharp.mean(composite(strip, futures)),
+            nearby=wide.mean(strip.frames[-1]),
+            around=widest.mean(strip.frames[-1]),
+            growth_per_s=wide.mean(growth_rates(strip, futures)),
+            coverage=np.minimum(wide.coverage, 2 * sharp.coverage),
+            wind=wind,
+            downwind=-(sun * strip.pixel.conjugate()).real / abs(strip.pixel),
+            strip=strip,
+            futures=tuple(futures),
+        )
