@@ -22,7 +22,7 @@ from skyedge.sky.lens import Lens
 from skyedge.sky.light import Geometry, cloud_inputs, measure_light
 from skyedge.sky.plane import unit_vectors
 from skyedge.sky.shadow_band import ShadowBand
-from skyedge.sky.sun_patch import Rings, SunPatch
+from skyedge.sky.sun_patch import RADII_DEG, Rings, SunPatch
 from skyedge.sky.view import VIEW_PX, View, halved
 from skyedge.solar.ephemeris import Ephemeris, SunPosition
 from skyedge.solar.plant import plant_power_w
@@ -105,7 +105,7 @@ def _random_view(lens, sun, rng):
         corner = np.clip((VIEW_PX - sides) / 2, sun_px + 8 - sides, sun_px - 8)
         corner = corner.clip(0, VIEW_PX - sides)
         box = np.concatenate([corner, corner + sides]).astype(int)
-    return View(lens, tuple(box.tolist()), rng.uniform(70, 90))
+    return View(lens, tuple(box.tolist()), rng.choice((70, 80, 80, 86, 90, 90, 95)))
 
 
 def _misplaced(sun, rng):
@@ -164,20 +164,33 @@ def lens_and_sun(image):
     return lens, SunPosition(*map(float, lens.to_sky(spot.x_px, spot.y_px)))
 
 
-def masked_cameras(folder, count, direct_share, rng):
-    """WSISEG's skies, four at a time, as random cameras would have photographed them."""
-    skies = []
-    for path in sorted((folder / "images").iterdir()):
+def masked_skies(folder):
+    """Each of WSISEG's images with its cloud, and as a shot whose sun is known if the mask tells.
+
+    The masks leave a visible sun undefined.
+    """
+    for number, path in enumerate(sorted((folder / "images").iterdir())):
         image, mask = image_and_mask(path)
         lens, sun = lens_and_sun(image)
-        view = View(lens, (0, 0, *image.shape[1::-1]), 90)
-        direct = direct_share(Shot(0, view.shrink(image, 1), view, sun, np.nan).patch())
+        view = View(lens, (0, 0, *image.shape[1::-1]), 80)
         cloud = np.where(mask == UNDEFINED, np.nan, mask == CLOUD).astype(np.float32)
-        skies.append((cv2.blur(image, (2, 2), anchor=(0, 0)), cloud, lens, sun, direct))
+        rings = Rings(view, sun).of(view.shrink(cloud, 1))
+        shows, beside = np.isnan(rings[:3]).any(), rings[(RADII_DEG > 3) & (RADII_DEG < 15)]
+        is_open = shows and (beside < 0.5).sum() > 5 * (beside > 0.5).sum() + 20
+        direct = 1 if is_open else 0 if rings[:8].min() > 0.5 else np.nan
+        yield image, cloud, Shot(60.0 * number, view.shrink(image, 1), view, sun, direct)
+
+
+def masked_cameras(masked, count, direct_share, rng):
+    """`masked_skies`, four at a time, as random cameras would have photographed them."""
+    skies = [
+        (image, cloud, shot.view.lens, shot.sun, direct_share(shot.patch()))
+        for image, cloud, shot in masked
+    ]
     for _ in range(count):
         optics = replace(Optics.random(rng), auto_exposure=0, black_sun=False)
-        if rng.random() < 0.5:
-            optics = Optics(optics.tone, Flare(core=0, tail=0), noise_levels=0.5)
+        if rng.random() < 0.6:
+            optics = Optics(optics.tone, Flare(core=0, tail=0), noise_levels=rng.uniform(0.3, 1.5))
             optics = replace(optics, tone=ToneCurve()) if rng.random() < 0.3 else optics
         camera, shots = Camera(optics, VIEW_PX, rng), []
         for number in rng.integers(len(skies), size=4):
@@ -195,6 +208,8 @@ def _photographed(camera, image, cloud, lens, sun, direct, rng):
     warp[:, 2] += np.subtract(camera.lens.center_px, lens.center_px)
     sun_px = warp @ np.append(lens.to_pixel(sun.zenith_deg, sun.azimuth_deg), 1)
     sun, size = SunPosition(*map(float, camera.lens.to_sky(*sun_px))), (VIEW_PX, VIEW_PX)
+    if rng.random() < 0.3:
+        image = cv2.blur(image, (3, 3))
     light = (cv2.warpAffine(image, warp, size).astype(np.float32) / 255) ** GAMMA
     # What saturated that camera was brighter still.
     light *= 1 + 4 * np.clip(8 * light.min(axis=2, keepdims=True) - 7, 0, 1)

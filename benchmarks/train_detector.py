@@ -55,9 +55,12 @@ def train(data, out, effort=1.0):
         if labels.name == "power.csv":
             for run in sky_examples.plain_days(shots, scaled(200), rng):
                 plain += sky_examples.cloud_examples(run, rng)
+    skies = list(sky_examples.masked_skies(data / "cloud-masks-train"))
+    recorded["wsiseg"] = sun_runs([shot for *_, shot in skies if np.isfinite(shot.direct)])
+    cameras = sorted(recorded.keys() - {"wsiseg"})
     suns = {name: sky_networks.sun_examples(part, 8, rng) for name, part in recorded.items()}
-    simulated_suns = sky_networks.sun_examples(runs, 10, rng)
-    for left_out in [*suns, "all"]:
+    simulated_suns = sky_networks.sun_examples(runs, 8, rng)
+    for left_out in [*cameras, "all"]:
         sources = [(examples, 32) for name, examples in suns.items() if name != left_out]
         sun = sky_networks.train_sun([(simulated_suns, 256), *sources], scaled(3000), rng)
         sky_networks.export_sun(sun, out / left_out / "sun.onnx")
@@ -66,15 +69,13 @@ def train(data, out, effort=1.0):
     def direct_share(patch):
         return torch.sigmoid(sun(torch.from_numpy(sun_features(patch, None, False)[None]))).item()
 
-    cameras = sky_examples.masked_cameras(
-        data / "cloud-masks-train", scaled(1100), direct_share, rng
-    )
-    masked = [example for shots in cameras for example in sky_examples.cloud_examples(shots, rng)]
+    runs = sky_examples.masked_cameras(skies, scaled(1300), direct_share, rng)
+    masked = [example for shots in runs for example in sky_examples.cloud_examples(shots, rng)]
     report(f"{len(masked)} masked frames")
-    sources = [(masked, 5), (simulated, 6), (plain, 1)]
+    sources = [(masked, 6), (simulated, 5), (plain, 1)]
     clouds = sky_networks.train_clouds([s for s in sources if s[0]], scaled(5200), rng)
     sky_networks.export_clouds(clouds, out / "all" / "clouds.onnx")
-    for name in suns:
+    for name in cameras:
         shutil.copy(out / "all" / "clouds.onnx", out / name)
     report("cloud network")
 

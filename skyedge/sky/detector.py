@@ -50,6 +50,11 @@ class CloudDetector:
         self._disk = SolarDisk()
         self._last_s = -np.inf
 
+    @property
+    def disk_deg(self) -> float:
+        """The radius that the open sun burns out."""
+        return self._disk.radius_deg
+
     def shows(self, sun: SunPosition) -> bool:
         """Whether the sun is in the picture, and not behind something."""
         x, y = (round(part) for part in self.view.half.sun_pixel(sun))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from skyedge.numerics.fields import ramp, smooth
+from skyedge.numerics.fields import ramp, smooth, weighted_mean
 from skyedge.records import Floats, Image
 from skyedge.sky.view import halved
 
@@ -66,7 +66,10 @@ def cloud_inputs(
 
     `clear_tones` is `Light.tones` of this camera's clear sky, and `known` how well (0 to 1).
     """
-    means = light.tones.reshape(3, -1) @ where.usable.ravel() / (where.usable.sum() + 1)
+    # Trees and the black around an image circle must not set the level.
+    level = weighted_mean(light.tones[2], where.usable)
+    lit = where.usable * ramp(light.tones[2], level - 1, level - 0.4)
+    means = light.tones.reshape(3, -1) @ lit.ravel() / (lit.sum() + 1)
     scales = np.array([4, 6, 2], np.float32)[:, None, None]
     planes = np.empty((12, *where.usable.shape), np.float32)
     planes[:3] = scales * (light.tones - means[:, None, None])

@@ -22,8 +22,9 @@ from skyedge.states import nest, numbers, part_of
 
 # Of full scale. The darkest pictures that the networks are trained on peak at about this.
 DARKEST_PEAK = 0.047
-# Beyond this share of the sky, too little is left to tell cloud by. Healthy sequences stay below.
-MOST_CLIPPED = 0.6
+# A share of the sky, and a radius around the sun, that may be burnt out. Healthy sequences stay
+# at half of each.
+MOST_CLIPPED, WIDEST_DISK_DEG = 0.5, 18
 # Chosen: under this much cloud the sun is hidden wherever it is, and need not have been found.
 OVERCAST = 0.8
 
@@ -31,7 +32,7 @@ DIRTY_DOME = Problem("dirty_dome", "Drops or dirt sit on the dome. If it lasts, 
 NO_SKY = Problem("no_sky", "The picture is black. Check for a cover or snow, and the exposure.")
 OVEREXPOSED = Problem(
     "overexposed",
-    "Most of the sky is burnt out white, which hides clouds. Shorten the camera's exposure.",
+    "Much of the sky is burnt out white, which hides clouds. Shorten the camera's exposure.",
 )
 
 
@@ -99,7 +100,8 @@ class Sky:
         self._latest = epoch_s, sun, estimate
         dark = detector.peak < DARKEST_PEAK
         problems = estimate.problems + self.frames.problems + (DIRTY_DOME,) * detector.dome.dirty
-        problems += (OVEREXPOSED,) * (detector.clipped_share > MOST_CLIPPED and not dark)
+        burnt = detector.clipped_share > MOST_CLIPPED or detector.disk_deg > WIDEST_DISK_DEG
+        problems += (OVEREXPOSED,) * (burnt and detector.peak > 0.9)
         if sun.zenith_deg >= self._settings.max_zenith_deg:
             status = Status.SUN_OUT_OF_VIEW
         elif dark or detector.dome.blinded:

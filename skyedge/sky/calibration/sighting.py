@@ -26,4 +26,9 @@ def sight(
         sharper = find_sun(Thumbnail.of(frame.sun_image, frame.scale))
         if sharper and sharper.grade is Grade.DISC:
             return sharper
-    return find_sun(thumbnail)
+    spot = find_sun(thumbnail)
+    if spot is None or spot.grade is not Grade.BLOOM:
+        return spot
+    # In an overexposed picture, the bloom is smallest in the colour that saturates last.
+    core = find_sun(thumbnail.deepened(frame.image))
+    return core if core and core.grade >= spot.grade and core.error_px < spot.error_px else spot

@@ -1,6 +1,6 @@
 """The small grey picture in which the circle and the sun are sought."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import cv2
@@ -33,6 +33,12 @@ class Thumbnail:
         mix = BLUE_CHANNEL if mirror else MEAN_OF_CHANNELS
         grey = cv2.transform(cv2.resize(image, size, interpolation=how), mix)
         return cls(grey, (scale * width / size[0], scale * height / size[1]))
+
+    def deepened(self, image: Image) -> Self:
+        """From the darkest channel of the same picture, with its highlights spread out."""
+        small = cv2.resize(image, self.grey.shape[::-1], interpolation=cv2.INTER_LINEAR)
+        darkest = small.min(axis=2).astype(np.float32)
+        return replace(self, grey=cv2.convertScaleAbs((darkest / max(darkest.max(), 1)) ** 3, alpha=255))
 
     def from_camera(self, x_px: float, y_px: float) -> Point:
         return (x_px + 0.5) / self.scale[0] - 0.5, (y_px + 0.5) / self.scale[1] - 0.5
