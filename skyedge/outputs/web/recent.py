@@ -8,9 +8,10 @@ from typing import NamedTuple, TypeVar
 
 import cv2
 
+from skyedge.day_records import Verdict
 from skyedge.outputs.overlay import draw_marks
 from skyedge.outputs.report import Report
-from skyedge.outputs.web.verdicts import Judge, Verdict
+from skyedge.outputs.web.verdicts import Judge
 from skyedge.records import Frame, Reading, SkyMarks
 
 PAST_S = 900

@@ -2,32 +2,12 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
-from typing import Literal
+from datetime import datetime
 
-from skyedge.records import Direction, Nowcast, RampEvent
-
-Outcome = Literal["pending", "came_true", "did_not_come", "unknown", "drill"]
+from skyedge.day_records import LATE, Verdict
+from skyedge.records import Nowcast, RampEvent
 
 KEPT = 20
-# A ramp that comes later than this after the last announced start is not the one that was meant.
-LATE = timedelta(seconds=60)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """A warning as it was first raised, and what followed."""
-
-    id: str
-    direction: Direction
-    issued: datetime
-    start: datetime
-    depth: float
-    probability: float
-    outcome: Outcome
-    came: datetime | None = None
-    judged_by: str | None = None
-    """The nowcast's basis: without a meter, the camera has only its own word for it."""
 
 
 @dataclass
@@ -51,18 +31,22 @@ class Judge:
         """The newest first."""
         return tuple(case.verdict for case in reversed(self._cases))
 
-    def see(self, nowcast: Nowcast) -> None:
+    def see(self, nowcast: Nowcast) -> list[Verdict]:
+        """Returns the verdicts that this nowcast has settled."""
         last, self._last = self._last, nowcast
         unbroken = last is None or last.issued <= nowcast.issued <= last.valid_until
         for case in self._cases:
             case.unwatched |= not unbroken
         for event in nowcast.events:
             self._note(event)
+        settled = []
         for case in self._cases:
             if case.verdict.outcome == "pending":
                 case.verdict = self._weigh(case, nowcast)
                 if case.verdict.outcome != "pending":
                     self.outcome_counts[case.verdict.outcome] += 1
+                    settled.append(case.verdict)
+        return settled
 
     def _note(self, event: RampEvent) -> None:
         case = next((case for case in self._cases if case.verdict.id == event.id), None)

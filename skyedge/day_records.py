@@ -1,0 +1,78 @@
+"""A local day as outputs see it: its power, its energy, and what became of its warnings."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from skyedge.records import Direction, Floats, Quantity
+
+MINUTE_S = 60
+# The stored forecast that a day shows beside what came.
+SHOWN_LEAD_S = 300
+# A ramp that comes later than this after the last announced start is not the one that was meant.
+LATE = timedelta(seconds=60)
+
+Outcome = Literal["pending", "came_true", "did_not_come", "unknown", "drill"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A warning as it was first raised, and what followed."""
+
+    id: str
+    direction: Direction
+    issued: datetime
+    start: datetime
+    depth: float
+    probability: float
+    outcome: Outcome
+    came: datetime | None = None
+    judged_by: str | None = None
+    """The nowcast's basis: without a meter, the camera has only its own word for it."""
+
+
+@dataclass(frozen=True)
+class DayYield:
+    """The energy of a day, or of its part so far."""
+
+    kwh: float | None
+    estimated: bool
+    """A notable part of it is the camera's estimate, and was not measured."""
+    partial: bool
+    """Some of the daylight was neither measured nor estimated, so the true yield is higher."""
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The plant's day in figures. What lies ahead is None without an outlook that covers it."""
+
+    day_start: datetime
+    today_kwh: float | None
+    today_estimated: bool
+    today_partial: bool
+    remaining_kwh: float | None
+    tomorrow_kwh: float | None
+    next_hour_w: float | None
+    """The mean over the coming 60 minutes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """One value for each minute from `start`, in W or W/m²; NaN where there is none."""
+
+    date: date
+    start: datetime
+    quantity: Quantity
+    measured: Floats
+    estimated: Floats
+    """What each forecast said of its own present."""
+    forecast: Floats
+    """What was forecast for that minute, `SHOWN_LEAD_S` before."""
+    clear: Floats
+    """What a clear sky would give."""
+    sunrise: datetime | None
+    sunset: datetime | None
+    energy: DayYield | None
+    """None unless the quantity is power."""
+    warnings: tuple[Verdict, ...]
+    """The oldest first."""
