@@ -29,7 +29,7 @@ from skyedge.simulator.weather import Cumulus, Layer, Weather
 from skyedge.solar.ephemeris import Ephemeris
 
 SKIES, FRAMES_A_SKY = 260, 60
-MEMBERS, HIDDEN, STEPS = 4, 24, 1500
+MEMBERS, HIDDEN, STEPS, DECAY = 4, 16, 1200, 0.3
 # Rows of a batch.
 SIMULATED_ROWS, RECORDED_ROWS = 640, 384
 # Leads are drawn by this weight: the far ones differ little.
@@ -78,7 +78,9 @@ def examples(sightings, labels):
             inputs.append(history.inputs(epoch_s, seen.upwind, present))
             after_s, known = labels.epoch_s - epoch_s, np.isfinite(sun)
             crossings = labels.sun < SHADED, labels.sun > 1 - SHADED
-            down, up = (after_s[(after_s > 2) & c].min(initial=1e9) <= LEADS_S + 6 for c in crossings)
+            down, up = (
+                after_s[(after_s > 2) & c].min(initial=1e9) <= LEADS_S + 6 for c in crossings
+            )
             down = np.where(known & (present.shade < 0.6), down, np.nan)
             up = np.where(known & (present.shade > 0.4), up, np.nan)
             outcomes.append(np.column_stack([1 - sun, down, up]))
@@ -103,24 +105,29 @@ def fitted(simulated, recorded, *, with_dmd=True):
     counts = [SIMULATED_ROWS, *(RECORDED_ROWS * roots / roots.sum()).astype(int)]
     told = torch.ones(columns)
     told[DMD_COLUMNS] = with_dmd
-    members = []
-    for _ in range(MEMBERS):
-        member = nn.Sequential(nn.Linear(columns, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, 3))
+    # The members share their batches and nothing else.
+    first = nn.Linear(columns, MEMBERS * HIDDEN)
+    last = nn.Conv1d(MEMBERS * HIDDEN, MEMBERS * 3, 1, groups=MEMBERS)
+    drawn = []
+    for (inputs, outcomes, at), count in zip([simulated, *recorded], counts, strict=True):
+        rows = rng.permutation(np.searchsorted(at, np.sort(rng.random(STEPS * count))))
+        drawn.append((inputs, outcomes, iter(torch.from_numpy(rows).reshape(STEPS, count))))
 
-        def loss(member=member):
-            sources = zip([simulated, *recorded], counts, strict=True)
-            picks = [(x, y, np.searchsorted(at, rng.random(n))) for (x, y, at), n in sources]
-            inputs, outcomes = (torch.cat([pick[k][pick[2]] for pick in picks]) for k in (0, 1))
-            return functional.binary_cross_entropy_with_logits(
-                member(inputs * told), outcomes.nan_to_num(), outcomes.isfinite()
-            )
+    def loss():
+        picks = [(inputs, outcomes, next(rows)) for inputs, outcomes, rows in drawn]
+        inputs, outcomes = (torch.cat([pick[k][pick[2]] for pick in picks]) for k in (0, 1))
+        log_odds = last(first(inputs * told).relu().T).T.reshape(-1, MEMBERS, 3)
+        outcomes = outcomes[:, None].expand_as(log_odds)
+        return functional.binary_cross_entropy_with_logits(
+            log_odds, outcomes.nan_to_num(), outcomes.isfinite()
+        )
 
-        members.append(fit(member, loss, STEPS, 1e-2, decay=0.3))
+    fit(nn.ModuleList([first, last]), loss, STEPS, 1e-2, decay=DECAY)
     arrays = {
-        "first": torch.cat([m[0].weight * told for m in members]).T,
-        "bias": torch.cat([m[0].bias for m in members]),
-        "last": torch.cat([m[2].weight.T for m in members]) / MEMBERS,
-        "offset": sum(m[2].bias for m in members) / MEMBERS,
+        "first": (first.weight * told).T,
+        "bias": first.bias,
+        "last": last.weight.reshape(MEMBERS, 3, HIDDEN).transpose(1, 2).reshape(-1, 3) / MEMBERS,
+        "offset": last.bias.reshape(MEMBERS, 3).mean(0),
     }
     return {name: a.detach().numpy() for name, a in arrays.items()} | {"version": FORMAT_VERSION}
 

@@ -19,9 +19,9 @@ from skyedge.images.scaling import fit_scale
 from skyedge.images.training import blind_estimates, fit
 from skyedge.iotools.options import ReadOptions
 from skyedge.iotools.reader import read_export
-from skyedge.scoring.metrics import bias, mae, rmse
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.metrics import bias, mae, rmse
 
 # Hours ahead, every fourth day is left out at a time: each fit takes an SVD of its own.
 FOLDS_AHEAD = 4

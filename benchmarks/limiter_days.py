@@ -22,12 +22,12 @@ from skyedge.config.site import PlantSettings, SiteSettings
 from skyedge.limiter.report import COLUMNS, Outcomes, outcome_rows, summed, try_out
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.records import Floats, Frame
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Forecasts
-from skyedge.scoring.tables import as_text
 from skyedge.simulator.sky import DIFFUSE_CSI, SimulatedSky
 from skyedge.simulator.weather import Weather
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.run_folder import SCORED_LEADS_S, Forecasts
+from skyedge.verification.tables import as_text
 
 AUSTIN = SiteSettings(latitude=30.27, longitude=-97.74, timezone="America/Chicago", altitude_m=150)
 PLANT = PlantSettings(peak_w=6000, tilt_deg=25)

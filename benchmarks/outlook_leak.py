@@ -9,7 +9,7 @@ from outlook_series import CASES
 from skyedge.numerics.emd import emd
 from skyedge.numerics.vmd import vmd
 from skyedge.outlook.methods.track import windows
-from skyedge.scoring.metrics import rmse
+from skyedge.verification.metrics import rmse
 
 MODES, LAGS, WINDOW = 8, 24, 168
 SPLITS = {

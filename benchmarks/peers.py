@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 from vmdpy import VMD
 
 from benchmarks.costs import command_cpu_s, cpu_s, peak_mb, side_by_side_s
-from skyedge.cameras.decoding import IMAGE_SUFFIXES
 from skyedge.config import load_settings
+from skyedge.config.camera import IMAGE_SUFFIXES
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.numerics.dmd import fit_dmd
 from skyedge.numerics.horn_schunck import horn_schunck

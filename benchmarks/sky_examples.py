@@ -71,7 +71,7 @@ def cloud_examples(shots, rng):
         half = shot.view.half
         usable = half.in_sky.astype(np.float32)
         if shot.band:
-            usable *= band.open_sky(half, halved(shot.image[..., 1]), shot.sun)
+            usable *= band.open_sky(half, halved(np.float32(shot.image[..., 1])), shot.sun)
         if rng.random() < 0.25:
             usable *= ~(shot.truth[2] > 0.5)
         from_sun_deg = half.degrees_from(unit_vectors(shot.sun.zenith_deg, shot.sun.azimuth_deg))

@@ -103,7 +103,9 @@ def train_clouds(sources, steps, rng):
         batch = [
             examples[n] for examples, k in sources for n in rng.integers(len(examples), size=k)
         ]
-        planes, context, truth = (torch.from_numpy(np.array(part)) for part in zip(*batch))
+        planes, context, truth = (
+            torch.from_numpy(np.array(part)) for part in zip(*batch, strict=True)
+        )
         if rng.random() < 0.5:
             planes, truth = planes.transpose(2, 3), truth.transpose(2, 3)
         axes = [axis for axis in (2, 3) if rng.random() < 0.5]

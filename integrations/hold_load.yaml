@@ -2,7 +2,7 @@ blueprint:
   name: "skyedge: hold a load while a shadow passes"
   description: >-
     Turns a load off shortly before a shadow, or as soon as it starts when one is near, and on
-    again once the sun is back or the forecast is lost. A load that was off stays off. If Home
+    again once the sun is back, or after the longest hold. A load that was off stays off. If Home
     Assistant restarts during a hold, the load stays off too.
   domain: automation
   homeassistant:
@@ -118,17 +118,17 @@ actions:
     # A device that answers late may be off all the same, and must be turned on again.
     continue_on_error: true
   # A warning is cleared when its shade arrives, so the index tells when the shade is over.
-  # Without a forecast the index counts as sunny: a fault must not keep the load off.
+  # Without a forecast nobody knows that it is: the hold goes on, up to its longest.
   - repeat:
       sequence:
         - alias: Wait for the sun
           wait_template: >-
-            {{ not is_number(states(time_to_shade)) and states(index) | float(1) >= sunny_index }}
+            {{ not is_number(states(time_to_shade)) and states(index) | float(0) >= sunny_index }}
           timeout: "{{ [give_up_at - as_timestamp(now()), 0] | max }}"
         - alias: See whether it lasts
           wait_template: >-
             {{ states(time_to_shade) | float(lead_s + 1) <= lead_s
-               or states(index) | float(1) < sunny_index }}
+               or states(index) | float(0) < sunny_index }}
           timeout: "{{ [[give_up_at - as_timestamp(now()), settle_s] | min, 0] | max }}"
       until: "{{ not wait.completed or as_timestamp(now()) >= give_up_at }}"
   - action: homeassistant.turn_on

@@ -76,3 +76,32 @@ class Day:
     """None unless the quantity is power."""
     warnings: tuple[Verdict, ...]
     """The oldest first."""
+
+
+@dataclass(frozen=True)
+class ChanceBin:
+    """One point of a reliability diagram: forecasts that gave about the same chance of shade."""
+
+    cases: int
+    chance: float
+    came: float
+    """The share of them after which there was shade."""
+
+
+@dataclass(frozen=True)
+class WeekRecord:
+    """The last seven days' warnings of shade, and how true their chances were."""
+
+    hit: int = 0
+    missed: int = 0
+    false: int = 0
+    reliability: tuple[ChanceBin, ...] = ()
+
+
+@dataclass(frozen=True)
+class HourSum:
+    """One of the sums from which the week's record and scores are told."""
+
+    hour_s: int
+    name: str
+    value: float

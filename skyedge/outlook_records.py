@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from skyedge.records import Quantity
+from skyedge.records import Origin, Quantity
 
 # The length of a point.
 STEP_S = 900
@@ -66,3 +66,5 @@ class Outlook:
     points: tuple[OutlookPoint, ...]
     weather: WeatherInUse | None = None
     daily_score: DailyScore | None = None
+    origin: Origin = "real"
+    """That of the nowcast, if one is joined to it."""

@@ -22,6 +22,8 @@ LearnedState = dict[str, NDArray[Any]]
 Quantity = Literal["power", "ghi"]
 Direction = Literal["down", "up"]
 Point = tuple[float, float]
+# Where the frames come from: a camera, the simulator, or a recording that is played as if live.
+Origin = Literal["real", "simulated", "played"]
 
 # A pixel is 255 × light ** (1 / GAMMA). The Pi camera is given this tone curve.
 GAMMA = 2.2
@@ -177,3 +179,11 @@ class Nowcast:
     """What happened to warnings in this step, in order."""
     problems: tuple[Problem, ...] = ()
     marks: SkyMarks = SkyMarks()
+    delay_s: float = 0.0
+    """How late its frame came. Leads count from `issued`, so the present is at this lead."""
+
+    def at_present(self, column: str) -> float | None:
+        """A column of the curve, at the moment when the forecast was made."""
+        if self.curve is None or (values := getattr(self.curve, column)) is None:
+            return None
+        return float(np.interp(self.delay_s, self.curve.leads_s, values))

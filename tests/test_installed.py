@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skyedge.loggers.iso import iso_times
+from skyedge.iotools.iso import iso_times
 from tests.support.made_up_series import SITE, made_up_series
 from tests.support.mosquitto import wait_until
 from tests.support.recording import SETTINGS, write_day

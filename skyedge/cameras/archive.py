@@ -11,9 +11,9 @@ from itertools import groupby, pairwise
 from pathlib import Path
 from statistics import median
 
-from skyedge.cameras.decoding import IMAGE_SUFFIXES, BadImageError, opened
+from skyedge.cameras.decoding import BadImageError, opened
 from skyedge.cameras.stamps import AmbiguousDateError, time_by_format, time_in_exif, time_in_path
-from skyedge.config.camera import CameraSettings
+from skyedge.config.camera import IMAGE_SUFFIXES, CameraSettings
 from skyedge.errors import UserError
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,9 @@ log = logging.getLogger(__name__)
 MAX_FILES = 4_000_000
 # What indi-allsky, Allsky and network drives keep beside the frames, often under the same names.
 _NOT_FRAMES = re.compile(
-    r"^[.@]|(?:^|[-_. ])(?:thumb(?:nail)?s?|panoramas?|keograms?|startrails?)(?:[-_. ]|$)", re.I
+    r"^[.@]|(?:^|[-_. ])(?:thumb(?:nail)?s?|panoramas?|keograms?|startrails?|masks?|overlays?"
+    r"|circular[-_ ]display)(?:[-_. ]|$)",
+    re.I,
 )
 _NOT_FRAME_FOLDERS = frozenset({"tmp", "darks"})
 # Frames of two cameras count as mixed if they follow each other within this time.

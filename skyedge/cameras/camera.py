@@ -1,9 +1,11 @@
 """Keeps a live source running on a thread of its own, and holds its newest frame."""
 
 import logging
+import math
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from datetime import datetime
 from statistics import median
 from typing import Self
@@ -26,6 +28,7 @@ FIRST_RETRY_S = 1.0
 RETRY_TURNS = 5
 LAST_RETRY_S = 30.0
 CLOSE_WITHIN_S = 1.8
+TRY_IDLE_EVERY_S = 1800.0
 # A longer gap between frames is an outage and not the camera's pace.
 _MAX_INTERVAL_S = 300.0
 
@@ -58,6 +61,8 @@ class Camera:
         self._changed = threading.Condition()
         self._newest: Frame | None = None
         self._idle = False
+        self._idle_fault: Problem | None = None
+        self._tried_at = 0.0
         self._fault: Problem | None = None
         self._last_rejection: Problem | None = None
         self._good_at = self._opened_at = time.monotonic()
@@ -87,10 +92,13 @@ class Camera:
             return frame
 
     def idle(self, idle: bool) -> None:
-        """While idle the device is released, and there are no frames and no problem."""
+        """While idle the device is released, but for a brief try now and then."""
         with self._changed:
             if idle != self._idle:
                 self._idle = idle
+                # A camera that has just given frames needs no try before the night is long.
+                self._tried_at = time.monotonic() if self._last_time else -math.inf
+                self._idle_fault = _lasting(self._fault) if idle else None
                 self._newest = self._last_time = self._fault = self._last_rejection = None
                 self._good_at = self._opened_at = time.monotonic()
                 self._changed.notify_all()
@@ -103,7 +111,7 @@ class Camera:
     @property
     def problem(self) -> Problem | None:
         if self._idle:
-            return None
+            return self._idle_fault
         if self._fault or time.monotonic() - self._good_at < self._patience_s:
             return self._fault
         return self._last_rejection or Problem(
@@ -117,9 +125,7 @@ class Camera:
     def _run(self) -> None:
         while not self._stopping.is_set():
             if self._idle:
-                self._release()
-                with self._changed:
-                    self._changed.wait_for(lambda: not self._idle or self._stopping.is_set())
+                self._rest()
                 continue
             began = time.monotonic()
             if self._capture():
@@ -132,6 +138,26 @@ class Camera:
             with self._changed:
                 self._changed.wait_for(lambda: self._idle or self._stopping.is_set(), wait_s)
         self._release()
+
+    def _rest(self) -> None:
+        """So that a camera which is gone is told of by night, while there is time to mend it."""
+        every_s = LAST_RETRY_S if self._idle_fault else TRY_IDLE_EVERY_S
+        if time.monotonic() - self._tried_at >= every_s:
+            self._fault, deadline_s = None, time.monotonic() + PATIENCE_S
+            with suppress(Exception):
+                while self._idle and time.monotonic() < deadline_s and not self._stopping.is_set():
+                    try:
+                        if self._source.capture():
+                            break
+                    except SourceError as error:
+                        self._fault = error.problem
+                        break
+                    self._stopping.wait(min(self._ask_every_s, FIRST_RETRY_S))
+            self._idle_fault, self._fault = _lasting(self._fault), None
+            self._tried_at = time.monotonic()
+        self._release()
+        with self._changed:
+            self._changed.wait_for(lambda: not self._idle or self._stopping.is_set(), LAST_RETRY_S)
 
     def _capture(self) -> bool:
         """Whether the source may stay open."""
@@ -190,3 +216,8 @@ class Camera:
         except Exception as error:
             log.debug("Closing %s failed (%s)", self._name, type(error).__name__)
         self._opened_at = time.monotonic()
+
+
+def _lasting(fault: Problem | None) -> Problem | None:
+    """None for what the night explains: many programs stop writing frames at dusk."""
+    return None if fault is None or fault.code == "camera_old_frames" else fault

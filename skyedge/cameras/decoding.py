@@ -20,7 +20,7 @@ MAX_JPEG_PIXELS = 70_000_000
 MAX_PIXELS = 30_000_000
 MAX_FILE_BYTES = 200_000_000
 
-IMAGE_SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".bmp"})
+
 _FORMATS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP")
 _JPEG_START = b"\xff\xd8"
 _JPEG_FILLER = 128

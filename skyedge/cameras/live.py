@@ -5,19 +5,18 @@ from pathlib import Path
 
 from skyedge.cameras.camera import Camera
 from skyedge.cameras.child import ChildSource
-from skyedge.cameras.decoding import IMAGE_SUFFIXES
 from skyedge.cameras.playback import Playback
 from skyedge.cameras.recorded import camera_of, open_recording, zone_of_names
 from skyedge.cameras.source import Source
 from skyedge.cameras.watched import WatchedFile, WatchedFolder
 from skyedge.config import Settings
+from skyedge.config.camera import IMAGE_SUFFIXES
 from skyedge.errors import UserError
 
 DEFAULT_INTERVAL_S = 2.0
 # Until files have shown their pace, that of the slowest common writer (Allsky) is assumed.
 WATCHED_INTERVAL_S = 30.0
 WATCH_EVERY_S = 0.25
-_VIDEO_SUFFIXES = frozenset({".mp4", ".mkv", ".avi", ".mov", ".m4v", ".webm", ".h264"})
 
 
 def open_camera(settings: Settings) -> Camera:
@@ -45,19 +44,14 @@ def open_camera(settings: Settings) -> Camera:
 def _open_path(settings: Settings, stopping: threading.Event) -> Camera:
     camera = camera_of(settings)
     path = Path(camera.source)
-    is_image = path.suffix.lower() in IMAGE_SUFFIXES
-    try:
-        is_video = path.suffix.lower() in _VIDEO_SUFFIXES or (path.is_file() and not is_image)
-    except OSError:  # The watcher reports why it cannot be read.
-        is_video = False
-    if is_video or camera.playback:
+    if camera.is_recording:
         playback = Playback(open_recording(settings), stopping)
         played = Camera(playback, stopping, camera.source, playback.interval_s, ask_every_s=0)
         played.playback_shift_s = playback.shift_s
         return played
     source: Source = (
         WatchedFile(path)
-        if is_image
+        if path.suffix.lower() in IMAGE_SUFFIXES
         else WatchedFolder(path, zone_of_names(settings), camera.time_format)
     )
     interval_s = camera.interval_s or WATCHED_INTERVAL_S

@@ -27,7 +27,12 @@ def make_steady(tuning: Tuning) -> None:
     contrast["gamma_curve"] = [
         value for x in _CURVE_INPUTS for value in (x, round(65535 * (x / 65535) ** (1 / GAMMA)))
     ]
-    _algorithm(tuning, "rpi.alsc")["n_iter"] = 0
+    shading = _algorithm(tuning, "rpi.alsc")
+    # The fixed tables undo the stock lens's shading. Behind a fisheye they would add a colour
+    # cast of up to a third, which grows towards the rim.
+    shading |= {"n_iter": 0, "luminance_strength": 0.0}
+    for calibration in (*shading.get("calibrations_Cr", ()), *shading.get("calibrations_Cb", ())):
+        calibration["table"] = [1.0] * len(calibration["table"])
     denoise = _algorithm(tuning, "rpi.denoise")
     for mode in (denoise, *denoise.values()):
         if isinstance(mode, dict):

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from skyedge.cameras import video
 from skyedge.cameras.archive import as_utc, list_archive
-from skyedge.cameras.decoding import IMAGE_SUFFIXES, BadImageError, decode, read_bytes, reduced
+from skyedge.cameras.decoding import BadImageError, decode, read_bytes, reduced
 from skyedge.cameras.stamps import AmbiguousDateError, time_in_path
 from skyedge.config import Settings
-from skyedge.config.camera import CameraSettings
+from skyedge.config.camera import IMAGE_SUFFIXES, CameraSettings
 from skyedge.config.table import parse_zone
 from skyedge.errors import UserError
 from skyedge.records import Frame, Image

@@ -1,5 +1,6 @@
 """`[camera]`."""
 
+import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +13,8 @@ from skyedge.config.login import Login
 from skyedge.config.table import ZoneName, beside_settings
 
 SourceKind = Literal["simulator", "picamera", "device", "stream", "http", "path"]
+IMAGE_SUFFIXES = frozenset({".jpg", ".jpeg", ".png", ".webp", ".tif", ".tiff", ".bmp"})
+_VIDEO_SUFFIXES = frozenset({".mp4", ".mkv", ".avi", ".mov", ".m4v", ".webm", ".h264"})
 _Gain = Annotated[float, Field(ge=0.1, le=16)]
 _Side = Annotated[int, Field(ge=120, le=8192)]
 
@@ -139,6 +142,16 @@ class CameraSettings(Login):
     @property
     def kind(self) -> SourceKind:
         return _kind_of(self.source)
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether the daemon plays it as if it were live: a video, or a folder with `playback`."""
+        path = Path(self.source)
+        if self.kind != "path":
+            return False
+        # Whatever cannot be read is left to the watcher, which says why.
+        is_other_file = os.path.isfile(path) and path.suffix.lower() not in IMAGE_SUFFIXES  # noqa: PTH113
+        return self.playback or is_other_file or path.suffix.lower() in _VIDEO_SUFFIXES
 
     @property
     def shown_source(self) -> str:

@@ -28,7 +28,9 @@ class ModbusLinkSettings(Table):
     unit_id: int | None = Field(
         None, ge=0, le=255, description="If absent 1; 3 for SMA; 1, then 126 for SunSpec."
     )
-    timeout_s: float = Field(5, ge=0.1, le=60, description="How long to wait for an answer.")
+    timeout_s: float = Field(
+        5, ge=0.1, le=60, description="How long to wait for an answer; if absent, 15 for Huawei."
+    )
     keep_connection: bool = Field(
         True, description="False hangs up after each reading, for a device that takes one client."
     )

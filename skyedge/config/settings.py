@@ -1,6 +1,7 @@
 """The whole settings file."""
 
 from datetime import datetime
+from pathlib import Path
 from typing import Self
 
 from pydantic import model_validator
@@ -19,6 +20,7 @@ from skyedge.config.site import PlantSettings, SiteSettings
 from skyedge.config.table import Table
 from skyedge.config.weather import WeatherSettings
 from skyedge.config.web import WebSettings
+from skyedge.records import Origin
 
 
 class Settings(Table):
@@ -40,6 +42,19 @@ class Settings(Table):
     limiter: LimiterSettings | None = None
     store: StoreSettings | None = None
     clock: ClockSettings = ClockSettings()
+
+    @property
+    def origin(self) -> Origin:
+        """Of the daemon's frames."""
+        camera = self.camera
+        if camera and camera.kind == "simulator":
+            return "simulated"
+        return "played" if camera and camera.is_recording else "real"
+
+    def history_folder(self, origin: Origin | None = None) -> Path | None:
+        """Where what has that origin is stored, apart from all else; by default these frames'."""
+        origin = origin or self.origin
+        return self.store.folder / ("" if origin == "real" else origin) if self.store else None
 
     def doubts(self, time: datetime) -> list[str]:
         """Advice on settings that are allowed, but are more likely slips."""

@@ -26,6 +26,9 @@ WAKING_S = 10.0
 # How far a frame's time may lie behind or ahead of our clock.
 MAX_FRAME_AGE_S = 120.0
 MAX_FRAME_LEAD_S = 10.0
+# A frame that is younger on arrival is not late.
+PROMPT_S = 2.0
+MOST_UNSEEN = 1000
 
 
 class Forecaster:
@@ -33,19 +36,22 @@ class Forecaster:
 
     def __init__(
         self,
-        new_nowcaster: Callable[[], Nowcaster],
+        new_nowcaster: Callable[[int], Nowcaster],
         camera: Camera,
         ephemeris: Ephemeris,
         clock: Clock,
         clock_watch: ClockWatch,
     ) -> None:
+        """`new_nowcaster` is told how many have failed since the last valid forecast."""
         self._new_nowcaster = new_nowcaster
-        self.nowcaster = new_nowcaster()
+        self.failures = 0
+        self.nowcaster = new_nowcaster(0)
         self._camera = camera
         self._ephemeris = ephemeris
         self._clock = clock
         self._clock_watch = clock_watch
         self._night = False
+        self._unseen: list[Reading] = []
         self._frame_problem: Problem | None = None
         self._standing: dict[str, RampEvent] = {}
         self._orphans: list[RampEvent] = []
@@ -54,9 +60,8 @@ class Forecaster:
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        problems = [self._clock_watch.problem]
-        if not self._night:
-            problems.append(self._camera.problem or self._frame_problem or self._silence())
+        by_day = None if self._night else self._frame_problem or self._silence()
+        problems = self._clock_watch.problem, self._camera.problem or by_day
         return tuple(problem for problem in problems if problem)
 
     def disown(self, warnings: Iterable[RampEvent]) -> None:
@@ -79,12 +84,14 @@ class Forecaster:
             return self._repeat(Status.CLOCK_NOT_SET)
         if frame is not None and self._is_current(frame, now) and not self._night:
             nowcast = self._guarded(lambda core: core.step(frame), readings)
+            self.failures *= nowcast.curve is None
+            nowcast = _as_late_as(nowcast, (now - frame.time).total_seconds())
             self._between_frames = Status.STALE if nowcast.curve else nowcast.status
             self._fault_at_s = self._clock.monotonic_s() + self._patience_s()
             lasts_s = (nowcast.valid_until - self._clock.now()).total_seconds()
             self._due_s = min(self._clock.monotonic_s() + lasts_s, self._fault_at_s)
             return nowcast, frame
-        self._unseen += readings
+        self._unseen = [*self._unseen, *readings][-MOST_UNSEEN:]
         return self._repeat(self._why_no_frame())
 
     def without_frame(self, status: Status) -> Nowcast:
@@ -117,7 +124,7 @@ class Forecaster:
 
     def _wake(self) -> None:
         self._between_frames = Status.WARMING_UP
-        self._unseen: list[Reading] = []
+        self._unseen = []
         self._frame_problem = None
         self._fault_at_s = self._clock.monotonic_s() + WAKING_S + self._patience_s()
 
@@ -148,8 +155,9 @@ class Forecaster:
             nowcast = step(self.nowcaster)
         except Exception:
             # A fault in the numerics must not end the service, nor leave a warning standing.
-            log.exception("The forecast failed; starting it afresh")
-            self.nowcaster = self._new_nowcaster()
+            log.exception("The forecast failed; starting it again")
+            self.failures += 1
+            self.nowcaster = self._new_nowcaster(self.failures)
             self.disown(self._standing.values())
             now = self._clock.now()
             problem = Problem("forecast_failed", "The forecast failed and restarted. See the log.")
@@ -166,3 +174,11 @@ class Forecaster:
             if event.event == "cleared":
                 del self._standing[event.id]
         return replace(nowcast, events=events)
+
+
+def _as_late_as(nowcast: Nowcast, delay_s: float) -> Nowcast:
+    """The next frame will be as late, and the forecast must last until it comes."""
+    if delay_s < PROMPT_S or nowcast.status is Status.STALE:
+        return nowcast
+    valid_until = nowcast.valid_until + timedelta(seconds=delay_s)
+    return replace(nowcast, valid_until=valid_until, delay_s=delay_s)

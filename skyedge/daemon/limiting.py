@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from skyedge.config import Settings
 from skyedge.daemon.clock import Clock
-from skyedge.daemon.lane import Lane
+from skyedge.daemon.output_thread import OutputThread
 from skyedge.daemon.parts import Meter
 from skyedge.fieldbus.modbus import ModbusLink
 from skyedge.limiter.inverter import SunSpecLimit
@@ -26,7 +26,7 @@ class Limiting:
         meter: Meter | None,
         ephemeris: Ephemeris,
         clock: Clock,
-        lanes: Sequence[Lane],
+        lanes: Sequence[OutputThread],
     ) -> None:
         """`lanes` are told of each limit. The inverter's lane, if any, is `self.lane`."""
         own, plant = settings.limiter, settings.plant
@@ -35,13 +35,13 @@ class Limiting:
         self._listeners = tuple(lanes)
         self._readings: tuple[Reading, ...] = ()
         self._writer: LimitWriter | None = None
-        self.lane: Lane | None = None
+        self.lane: OutputThread | None = None
         if own.via == "sunspec":
             link: ModbusLink | None = getattr(meter, "link", None)
             assert link is not None  # The settings allow only a Modbus meter.
             inverter = SunSpecLimit(link, settings.meter.sunspec_unit_id, own, plant.rating_w)
             self._writer = LimitWriter(inverter, own, clock.monotonic_s)
-            self.lane = Lane(self._writer)
+            self.lane = OutputThread(self._writer)
 
     @property
     def problems(self) -> tuple[Problem, ...]:

@@ -1,41 +1,35 @@
 """The daemon's loop: take a frame and the readings, forecast, hand the report to each output."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from skyedge.config import Settings
 from skyedge.daemon.board import Board
 from skyedge.daemon.clock import Clock, ClockWatch
+from skyedge.daemon.day_book import DayBook
 from skyedge.daemon.drills import Drills
 from skyedge.daemon.forecaster import Forecaster
-from skyedge.daemon.lane import Lane
 from skyedge.daemon.limiting import Limiting
-from skyedge.daemon.memory import Every, Memory, Recalled
 from skyedge.daemon.notify import notify
 from skyedge.daemon.outlook_worker import OutlookWorker
+from skyedge.daemon.output_thread import OutputThread
 from skyedge.daemon.parts import Camera, Meter
+from skyedge.daemon.recorder import Every, Recalled, Recorder
+from skyedge.daemon.restoring import PARTS, restored
 from skyedge.daemon.running_score import RunningScore
+from skyedge.daemon.side_jobs import SideJobs
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.outputs.report import Health, Report
 from skyedge.outputs.sentences import describe_event, describe_status
 from skyedge.records import Frame, Nowcast, Problem, Reading, Status
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.verdicts import Judge
 
 log = logging.getLogger(__name__)
 
 SAVE_LEARNED_EVERY_S = 900
 READ_BOARD_EVERY_S = 10
-
-
-@contextmanager
-def _contained(job: str) -> Iterator[None]:
-    """For side jobs, whose failure must not stop the warnings."""
-    try:
-        yield
-    except Exception:
-        log.exception("%s failed", job)
 
 
 class Daemon:
@@ -49,31 +43,36 @@ class Daemon:
         ephemeris: Ephemeris,
         camera: Camera,
         meter: Meter | None,
-        lanes: Sequence[Lane],
-        memory: Memory | None,
+        lanes: Sequence[OutputThread],
+        recorder: Recorder | None,
         outlook: OutlookWorker | None,
         limiting: Limiting | None,
+        days: DayBook,
         drills: Drills,
         clock: Clock,
         board: Board,
     ) -> None:
         self.lanes = lanes
+        self._jobs = SideJobs()
+        self._days = days
         self._new_nowcaster = new_nowcaster
         self._camera = camera
         self._meter = meter
-        self._memory = memory
+        self._recorder = recorder
         self._outlook = outlook
         self.limiting = limiting
         self._drills = drills
         self._latest: Report | None = None
         self._clock = clock
         self._board = board
-        recalled = memory.recall() if memory else Recalled()
+        recalled = recorder.recall() if recorder else Recalled()
         self._learned = recalled.learned
         self._clock_watch = ClockWatch(clock, settings.clock, board)
         self._forecaster = Forecaster(self._restored, camera, ephemeris, clock, self._clock_watch)
         self._forecaster.disown(recalled.uncleared)
-        self._score = RunningScore(ephemeris, settings.plant, recalled.tallies)
+        self._score = RunningScore(ephemeris, settings.plant, recalled.tallies, recalled.sums)
+        self._judge = Judge(settings.ramps.change)
+        self._origin = settings.origin
         self._learned_due = Every(SAVE_LEARNED_EVERY_S, clock.monotonic_s)
         self._board_due = Every(READ_BOARD_EVERY_S, clock.monotonic_s)
         self._vitals = board.vitals()
@@ -90,18 +89,13 @@ class Daemon:
             readings = self.limiting.marked(readings)
         if self._clock_watch.problem is None:
             self._readings += readings
-            with _contained("The running score"):
-                for reading in readings:
-                    self._score.observe(reading)
         if result := self._forecaster.next(readings):
             nowcast, frame = result
             self._report(nowcast, frame)
-            with _contained("The running score"):
-                self._score.note(nowcast)
             if nowcast.status is Status.VALID and self._learned_due():
                 self._remember()
         if self.limiting and self._latest:
-            with _contained("The limiter"):
+            with self._jobs.contained("The limiter"):
                 self.limiting.turn(self._latest)
 
     def finish(self) -> None:
@@ -112,46 +106,66 @@ class Daemon:
         self._report(self._forecaster.without_frame(Status.STALE), None)
         self._remember()
 
-    def _restored(self) -> Nowcaster:
-        nowcaster = self._new_nowcaster()
-        # Used once: if the nowcaster fails later, what it had learned may be the cause.
-        learned, self._learned = self._learned, None
-        if self._memory and learned is not None:
-            try:
-                nowcaster.restore(learned)
-            except Exception as error:  # Whatever is in the file, the service must start.
-                log.warning("What was learned does not fit (%s); learning afresh", error)
-                self._memory.set_aside(self._memory.learned_path)
-                return self._new_nowcaster()
+    def _restored(self, failures: int) -> Nowcaster:
+        # If it fails again and again, what it had learned may be the cause: ever less is restored.
+        parts = len(PARTS) - max(failures - 1, 0)
+        nowcaster, is_whole = restored(self._new_nowcaster, self._learned, parts)
+        if self._recorder and not is_whole and self._recorder.learned_path.exists():
+            self._recorder.set_aside(self._recorder.learned_path)
         return nowcaster
 
     def _remember(self) -> None:
-        if self._memory:
-            with _contained("Saving what was learned"):
-                self._memory.keep_learned(self._forecaster.nowcaster.learned_state())
+        if self._forecaster.failures:
+            return
+        with self._jobs.contained("Saving what was learned"):
+            state = self._forecaster.nowcaster.learned_state()
+            self._learned = [{name: array.copy() for name, array in state.items()}]
+            if self._recorder:
+                self._recorder.keep_learned(self._learned[0])
 
     def _report(self, nowcast: Nowcast, frame: Frame | None) -> None:
         self._sequence += 1
         now = self._clock.steady()
-        readings, self._readings = tuple(self._readings), []
-        scores = self._score.scores(now().timestamp())
-        outlook = None
-        with _contained("Joining the outlook"):
-            outlook = self._outlook.joined(nowcast) if self._outlook else None
-        with _contained("The drill"):
+        vetted = map(self._forecaster.nowcaster.vetted, self._readings)
+        readings, self._readings = tuple(reading for reading in vetted if reading), []
+        report = Report(nowcast, now, self._sequence, frame=frame, readings=readings)
+        with self._jobs.contained("Joining the outlook"):
+            report = replace(
+                report, outlook=self._outlook.joined(nowcast) if self._outlook else None
+            )
+        with self._jobs.contained("The day's energy"):
+            report = replace(report, energy=self._days.note(nowcast, readings, report.outlook))
+        with self._jobs.contained("The drill"):
             nowcast = self._drills.laid_over(nowcast, now())
-        report = Report(
-            nowcast, now, self._sequence, self._health(nowcast), scores, frame, readings, outlook
-        )
+        report = replace(report, nowcast=nowcast, origin=self._origin)
+        with self._jobs.contained("The running score"):
+            report = self._scored(report)
+        report = replace(report, health=self._health(nowcast))
         if self.limiting:
             report = replace(report, limit=self.limiting.limit)
         self._latest = report
-        tallies = self._score.take_changed()
-        if self._memory:
-            self._memory.keep_tallies(tallies)
         for lane in self.lanes:
             lane.offer(report)
         self._log_changes(report)
+
+    def _scored(self, report: Report) -> Report:
+        score, judge, now_s = self._score, self._judge, report.now().timestamp()
+        for reading in report.readings:
+            score.observe(reading)
+        score.note(report.nowcast)
+        settled = judge.see(report.nowcast)
+        score.count_warnings(now_s, settled, missed=judge.has_missed)
+        changed = score.take_changed(), score.week.take_changed(), settled
+        if self._recorder:
+            for rows in changed:
+                self._recorder.keep_scores(rows)
+        return replace(
+            report,
+            week=score.week.record(now_s),
+            scores=score.scores(now_s),
+            verdicts=judge.verdicts,
+            outcome_counts=dict(judge.outcome_counts),
+        )
 
     def _health(self, nowcast: Nowcast) -> Health:
         if self._board_due():
@@ -165,6 +179,7 @@ class Daemon:
                 *(self._outlook.problems if self._outlook else ()),
                 *(problem for lane in self.lanes for problem in lane.problems),
                 *(self.limiting.problems if self.limiting else ()),
+                *self._jobs.problems,
                 *self._vitals.problems,
             ),
             frames_skipped=self._camera.skipped,

@@ -12,11 +12,9 @@ from skyedge.outlook_records import Outlook
 from skyedge.store.schema import StoreError
 
 
-def refresh(
-    settings: Settings, now: datetime, real_sun: bool, kept: bytes
-) -> tuple[Outlook | str, bytes]:
+def refresh(settings: Settings, now: datetime, kept: bytes) -> tuple[Outlook | str, bytes]:
     """The outlook, or what the user must mend; and the history, to be handed back next time."""
-    history = pickle.loads(kept) if kept else StoredHistory(settings, with_camera=real_sun)
+    history = pickle.loads(kept) if kept else StoredHistory(settings)
     try:
         series, basis = history.read(now.timestamp())
     except StoreError:  # The store's own output reports it, and `basis` shows it.

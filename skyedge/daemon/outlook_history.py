@@ -27,9 +27,8 @@ _CAMERA = "forecasts WHERE lead_s = 0 AND basis = 'camera'"
 class StoredHistory:
     """Power if there is any, else measured irradiance, else what the camera made of the sun."""
 
-    def __init__(self, settings: Settings, *, with_camera: bool) -> None:
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._with_camera = with_camera
         self._kept: dict[tuple[Basis, Quantity], Series] = {}
 
     def read(self, now_s: float) -> tuple[Series | None, Basis]:
@@ -38,7 +37,7 @@ class StoredHistory:
         if store is None or not (store.folder / DATABASE_NAME).exists():
             return None, "climate"
         sources: list[tuple[Basis, Quantity]] = [("meter", "power"), ("meter", "ghi")]
-        sources += [("camera", "ghi")] if self._with_camera else []
+        sources += [("camera", "ghi")]
         found: list[tuple[Series, Basis]] = []
         with History(store.folder, create=False) as history:
             for basis, quantity in sources:
@@ -81,22 +80,16 @@ class StoredHistory:
     def _readings(
         self, history: History, quantity: Quantity, start_s: float, end_s: float
     ) -> Floats:
-        values = history.means(quantity, start_s, end_s, STEP_S)
         plant = self._settings.plant
-        if quantity == "power":
-            # What a limiter leaves unlimited is mostly shade, and would make the mean run low.
-            limited = _means(
-                history, "limited", "readings WHERE quantity = 'power'", start_s, end_s
-            )
-            values = np.where(limited > MOST_LIMITED_SHARE, np.nan, values)
-        if quantity == "power" and plant and plant.ac_limit_w:
-            # Curtailed readings are left out, but one at the inverter's own limit is the yield.
-            at_limit = CLIPPED_SHARE * plant.ac_limit_w
-            rows = f"readings WHERE quantity = 'power' AND limited AND value >= {at_limit:f}"
-            values = np.where(
-                np.isnan(values), _means(history, "value", rows, start_s, end_s), values
-            )
-        return values
+        if quantity != "power":
+            return history.means(quantity, start_s, end_s, STEP_S)
+        # Curtailed readings are left out. But one at the inverter's own limit is the yield.
+        at_limit_w = CLIPPED_SHARE * plant.ac_limit_w if plant and plant.ac_limit_w else 1e300
+        values = history.means(quantity, start_s, end_s, STEP_S, true_from=at_limit_w)
+        # What a limiter leaves unlimited is mostly shade, and would make the mean run low.
+        column, rows = f"limited AND value < {at_limit_w!r}", "readings WHERE quantity = 'power'"
+        limited = _means(history, column, rows, start_s, end_s)
+        return np.where(limited > MOST_LIMITED_SHARE, np.nan, values)
 
 
 def _means(history: History, column: str, rows: str, start_s: float, end_s: float) -> Floats:

@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import threading
+from dataclasses import replace
 from datetime import datetime
 from subprocess import PIPE, Popen
 
@@ -13,6 +14,7 @@ from skyedge.config import Settings
 from skyedge.outlook.seam import join_nowcast
 from skyedge.outlook_records import STEP_S, Outlook
 from skyedge.records import Nowcast, Problem, Status
+from skyedge.solar.ephemeris import Ephemeris
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +26,7 @@ NICENESS = 5
 START_DELAY_S = 5
 # The least time between two refreshes, however the clock jumps about.
 REST_S = 60
+SAME_SUN_DEG = 15
 
 
 class OutlookWorker:
@@ -31,11 +34,11 @@ class OutlookWorker:
     its 60 MB for good. A process that ends after each refresh does neither.
     """
 
-    def __init__(self, settings: Settings, *, real_sun: bool = True) -> None:
-        """Without `real_sun`, as in a simulation, what the camera saw is no history of the site."""
+    def __init__(self, settings: Settings, ephemeris: Ephemeris) -> None:
+        """`ephemeris` is the nowcast's, whose sun need not be the real one."""
         self.problems: tuple[Problem, ...] = ()
         self._settings = settings
-        self._real_sun = real_sun
+        self._suns = ephemeris, Ephemeris(settings.site)
         self._kept = b""
         self._child: Popen[bytes] | None = None
         self._outlook: Outlook | None = None
@@ -53,7 +56,18 @@ class OutlookWorker:
         if before is None or before.timestamp() // STEP_S != self._now.timestamp() // STEP_S:
             self._due.set()
         outlook = self._outlook
-        return join_nowcast(outlook, nowcast) if outlook else None
+        if outlook is None:
+            return None
+        origin = self._settings.origin
+        if origin == "real" or self._may_join_made_up(outlook, nowcast):
+            return join_nowcast(replace(outlook, origin=origin), nowcast)
+        return join_nowcast(outlook, replace(nowcast, curve=None))
+
+    def _may_join_made_up(self, outlook: Outlook, nowcast: Nowcast) -> bool:
+        """As in the demo: the outlook holds nothing real, and the two suns stand alike."""
+        own, real = (sun.position(nowcast.issued).zenith_deg for sun in self._suns)
+        is_bare = outlook.basis == "climate" and outlook.weather is None
+        return is_bare and abs(own - real) < SAME_SUN_DEG
 
     def close(self) -> None:
         self._closing.set()
@@ -80,7 +94,7 @@ class OutlookWorker:
             self._closing.wait(REST_S)
 
     def _ask_child(self) -> Outlook | str:
-        request = pickle.dumps((self._settings, self._now, self._real_sun, self._kept))
+        request = pickle.dumps((self._settings, self._now, self._kept))
         env = os.environ | ONE_CORE
         # In a group of its own, so that Ctrl-C does not pass for a failure of the outlook.
         with Popen(CHILD, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=env, process_group=0) as child:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skyedge.config.site import PlantSettings
 from skyedge.daemon.clock import Clock
-from skyedge.daemon.memory import Every
+from skyedge.daemon.recorder import Every
 from skyedge.records import Problem, Reading
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w

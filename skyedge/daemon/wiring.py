@@ -14,16 +14,17 @@ from skyedge.cameras.recorded import camera_of
 from skyedge.config import Settings
 from skyedge.daemon.board import Board
 from skyedge.daemon.clock import Clock
+from skyedge.daemon.day_book import DayBook
 from skyedge.daemon.drill_socket import DrillSocket
 from skyedge.daemon.drills import Drills
-from skyedge.daemon.lane import Lane
 from skyedge.daemon.limiting import Limiting
 from skyedge.daemon.loop import Daemon
-from skyedge.daemon.memory import Memory
 from skyedge.daemon.notify import notify
 from skyedge.daemon.outlook_worker import OutlookWorker
+from skyedge.daemon.output_thread import OutputThread
 from skyedge.daemon.parts import Camera, Meter
 from skyedge.daemon.playback import ShiftedEphemeris
+from skyedge.daemon.recorder import Recorder
 from skyedge.daemon.simulated_camera import simulation
 from skyedge.daemon.simulated_meter import SimulatedMeter
 from skyedge.images.nowcaster import new_nowcaster
@@ -54,7 +55,7 @@ def run(
     """The daemon, until `should_stop`."""
     with assembled(settings, extra_outputs=extra_outputs, simulate_meter=simulate_meter) as daemon:
         notify("READY=1")
-        log.info("Started for site %r", settings.site.name)
+        log.info("Started for site %r, with %s frames", settings.site.name, settings.origin)
         # The demo puts its site wherever it is morning.
         if camera_of(settings).kind != "simulator":
             for doubt in settings.doubts(Clock().now()):
@@ -66,7 +67,7 @@ def run(
 
 
 def outputs_for(settings: Settings) -> list[Output]:
-    """An output is on when its table is present. Those that can refuse to open come first."""
+    """An output is on when its table is present."""
     outputs: list[Output] = []
     if settings.modbus:
         outputs.append(ModbusOutput(settings.modbus, settings.site.name))
@@ -101,14 +102,13 @@ def assembled(
 
     simulated = camera_of(settings).kind == "simulator"
     mask = load_mask(settings)
-    # What was learned from a simulated sky would mislead a real camera that follows it.
-    learned_name = "learned-simulator.npz" if simulated else "learned.npz"
-    memory = Memory(settings.store, learned_name, clock) if settings.store else None
-    ephemeris = real_sun = Ephemeris(settings.site)
+    recorder = _recorder_for(settings, clock)
+    days = DayBook(settings, settings.history_folder())
+    ephemeris = Ephemeris(settings.site)
     try:
         lanes = []
-        for output in (*outputs_for(settings), *extra_outputs, *([memory] if memory else [])):
-            lanes.append(Lane(output))
+        for output in (*outputs_for(settings), *extra_outputs, *([recorder] if recorder else [])):
+            lanes.append(OutputThread(output))
             closers.append(lanes[-1].close)
         if camera is None and simulated:
             settings, ephemeris, camera = simulation(settings, clock)
@@ -122,7 +122,7 @@ def assembled(
             meter = entered(open_meter(settings))
         outlook = None
         if settings.outlook.enabled:
-            outlook = OutlookWorker(settings, real_sun=ephemeris is real_sun)
+            outlook = OutlookWorker(settings, ephemeris)
             closers.append(outlook.close)
         limiting = None
         if settings.limiter:
@@ -139,7 +139,8 @@ def assembled(
             camera=camera,
             meter=meter,
             lanes=lanes,
-            memory=memory,
+            recorder=recorder,
+            days=days,
             outlook=outlook,
             limiting=limiting,
             drills=Drills(drill_socket),
@@ -152,6 +153,16 @@ def assembled(
             daemon.finish()
     finally:
         _close_side_by_side(closers)
+
+
+def _recorder_for(settings: Settings, clock: Clock) -> Recorder | None:
+    """What comes of other frames than the site's own is kept apart from the real history."""
+    store, folder = settings.store, settings.history_folder()
+    if store is None or folder is None:
+        return None
+    suffix = {"real": "", "simulated": "-simulator", "played": "-played"}[settings.origin]
+    own = store.model_copy(update={"folder": folder})
+    return Recorder(own, store.folder / f"learned{suffix}.npz", clock)
 
 
 def _close_side_by_side(closers: Sequence[Callable[[], object]]) -> None:

@@ -22,12 +22,12 @@ from skyedge.images.inputs import (
 )
 from skyedge.iotools.export import Export
 from skyedge.records import Floats, Mask, Quantity
-from skyedge.scoring.truth import nearest
 from skyedge.sky.calibration.offline import calibrate
 from skyedge.sky.calibration.prior import given_lens
 from skyedge.sky.calibration.survey import sample, survey
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.truth import nearest
 
 # Longer recordings are thinned evenly. The published models keep or search 3072 values a frame.
 MOST_FRAMES: dict[ImageMethod, int] = {"rings": 20_000, "knn": 8000, "forest": 8000}

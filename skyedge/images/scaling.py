@@ -5,9 +5,9 @@ import numpy as np
 from skyedge.config.site import PlantSettings
 from skyedge.images.description import Scale
 from skyedge.records import Floats, Quantity
-from skyedge.scoring.metrics import pinball
 from skyedge.solar.clear_sky import ClearSky
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.metrics import pinball
 
 # Of the clear sky's highest value.
 FLOOR_SHARE = 0.05

@@ -18,8 +18,8 @@ from skyedge.images.inputs import as_inputs
 from skyedge.images.scaling import fit_scale
 from skyedge.onnx_files import METADATA_KEY
 from skyedge.records import Floats, Mask
-from skyedge.scoring.metrics import rmse
 from skyedge.solar.clear_sky import clear_sky
+from skyedge.verification.metrics import rmse
 
 # As published.
 SVD_COMPONENTS = 20

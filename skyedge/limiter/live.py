@@ -15,8 +15,8 @@ from skyedge.limiter.policy import FRESH_READING_S, WINDOW_S, RampPolicy
 from skyedge.limiter.threat import Threat, low_power_w
 from skyedge.meters.inbox import RECOVERY_S
 from skyedge.records import Nowcast, PowerLimit, Problem, Reading
-from skyedge.scoring.run_folder import SCORED_LEADS_S
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.run_folder import SCORED_LEADS_S
 
 log = logging.getLogger(__name__)
 

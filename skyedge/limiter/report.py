@@ -7,17 +7,17 @@ import numpy as np
 from skyedge.config.limiter import LimiterSettings
 from skyedge.config.site import PlantSettings
 from skyedge.errors import UserError
+from skyedge.iotools.export import Export
 from skyedge.limiter.policy import WINDOW_S
 from skyedge.limiter.threat import Threat, low_power_w
 from skyedge.limiter.trial import Outcome, Stretch, ThreatAt, compare
-from skyedge.loggers.export import Export
 from skyedge.nowcast.nowcaster import VALID_FRAMES, VALID_RANGE_S
 from skyedge.records import Floats
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Forecasts, Run, read_forecasts
-from skyedge.scoring.tables import Rows
-from skyedge.scoring.truth import nearest, truth_around
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.run_folder import SCORED_LEADS_S, Forecasts, Run, read_forecasts
+from skyedge.verification.tables import Rows
+from skyedge.verification.truth import nearest, truth_around
 
 COLUMNS = ["csi", "csi_p10", "p_shade", "pv_w"]
 # Readings or frames that are further apart begin a new stretch.

@@ -8,6 +8,8 @@ from skyedge.meters.sample import Sample, no_value
 # The dongle is slow, and ignores what comes too soon after connecting.
 INTERVAL_S = 5.0
 SETTLE_S = 1.5
+# As evcc gives it.
+TIMEOUT_S = 15.0
 DC_POWER_ADDRESS = 32064
 AC_POWER_ADDRESS = 32080
 STATUS_ADDRESS = 32089

@@ -64,9 +64,14 @@ class Meter:
     def problem(self) -> Problem | None:
         """The fault, unless night explains it."""
         fault = self.fault
-        if fault and self._ephemeris.position(datetime.now(UTC)).zenith_deg < ASLEEP_ZENITH_DEG:
+        if (
+            fault is None
+            or self._ephemeris.position(datetime.now(UTC)).zenith_deg < ASLEEP_ZENITH_DEG
+        ):
             return fault
-        return None
+        # A broker does not sleep, and no sleep explains a wrong login or field.
+        is_broker = isinstance(self._feed, mqtt.Subscriber) and fault.code == "meter_unreachable"
+        return fault if is_broker or fault.code in ("meter_rubbish", "meter_login") else None
 
 
 def open_meter(settings: Settings, ephemeris: Ephemeris | None = None) -> Meter:
@@ -83,6 +88,8 @@ def open_meter(settings: Settings, ephemeris: Ephemeris | None = None) -> Meter:
         return Meter(mqtt.Subscriber(meter, settings.mqtt, inbox), inbox, ephemeris, hold_s)
     is_huawei = meter.source == "huawei"
     interval_s = meter.interval_s or (huawei.INTERVAL_S if is_huawei else DEFAULT_INTERVAL_S)
+    if is_huawei and "timeout_s" not in meter.model_fields_set:
+        meter = meter.model_copy(update={"timeout_s": huawei.TIMEOUT_S})
     link = ModbusLink(meter, huawei.SETTLE_S if is_huawei else 0)
     inbox = Inbox(meter, settings.plant, interval_s)
     driver = _DRIVERS[meter.source](link, meter)

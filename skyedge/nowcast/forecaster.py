@@ -32,7 +32,7 @@ class Sighting:
     upwind: OpacityForecast
 
 
-class Forecaster:
+class SunForecaster:
     def __init__(
         self, settings: Settings, method: Method, ephemeris: Ephemeris, model: ShadeModel
     ) -> None:

@@ -1,7 +1,9 @@
 """The one place that decides whether a reading tells of the weather."""
 
+import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from statistics import median
 
 from skyedge.nowcast.meter_delay import MeterDelay, SunObservation
@@ -112,6 +114,7 @@ class MeterTrust:
         self._repeats, self._plateau, self._loss = _Stretch(), _Stretch(), _Stretch()
         self._renewals_s: deque[float] = deque(maxlen=3)
         self._cap: float | None = None
+        self._most = math.inf
         self._doubted_since_s = self._judged_s = 0.0
         self._named_s: dict[Problem, float] = {}
 
@@ -126,6 +129,20 @@ class MeterTrust:
                 named.append(late(self.delay.delay_s))
             named += [OTHER_SKY] * (self.delay.agreement < 0.01 and not named)
         return tuple(named)
+
+    def vetted(self, reading: Reading) -> Reading | None:
+        """A reading of the last moments, as the history and the score may use it.
+
+        It has its true time, is marked `limited` if it is doubted, and is None if it is no news.
+        """
+        if abs(reading.time.timestamp() - self._judged_s) > PARAMS.patience_s:
+            return reading
+        if self.doubt is STUCK and reading.value == self._repeats.value:
+            return None
+        is_doubted = self.doubt in (CAPPED, HELD_DOWN) and self.output_share == 1
+        delay = timedelta(seconds=self.delay.delay_s * self.delay.is_sure)
+        limited = reading.limited or is_doubted or reading.value > self._most
+        return replace(reading, time=reading.time - delay, limited=limited)
 
     def held_down_lately(self, epoch_s: float) -> bool:
         return self.doubt in (CAPPED, HELD_DOWN) and epoch_s - self._judged_s < PARAMS.lasting_s
@@ -163,7 +180,9 @@ class MeterTrust:
         if value == 0 or (scale_known and index <= PARAMS.nil_index and reading.limited):
             return COVERED
         is_open = seen is not None and max(seen.shade, seen.edge) < PARAMS.open_sky
-        if scale_known and index > (PARAMS.open_sun_range[1] if is_open else PARAMS.most_index):
+        most = PARAMS.open_sun_range[1] if is_open else PARAMS.most_index
+        self._most = most * clear if scale_known else math.inf
+        if value > self._most:
             return SPIKES
         is_stuck = self._is_stuck(epoch_s, value, clear, seen)
         # Nobody can limit a pyranometer.

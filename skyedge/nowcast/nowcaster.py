@@ -13,7 +13,7 @@ from skyedge.config.forecast import METHODS, Method
 from skyedge.errors import UserError
 from skyedge.nowcast.blend import shade_model
 from skyedge.nowcast.extrapolation import CloudExtrapolator, OpacityForecast
-from skyedge.nowcast.forecaster import Forecaster, Sighting
+from skyedge.nowcast.forecaster import Sighting, SunForecaster
 from skyedge.nowcast.leads import LEADS_S, later
 from skyedge.nowcast.marks import sky_marks, wind_record
 from skyedge.nowcast.wind import PlaneWind, WindTracker
@@ -59,7 +59,7 @@ class Nowcaster:
         self._wind = WindTracker()
         self._extrapolator = CloudExtrapolator(settings.nowcast, follow=method != "dmd-fixed")
         model = shade_model(models / "blend.npz")
-        self._forecaster = Forecaster(settings, method, self._ephemeris, model)
+        self._forecaster = SunForecaster(settings, method, self._ephemeris, model)
         self._metering = self._forecaster.irradiance.metering
         self._frames_s: deque[float] = deque(maxlen=6)
         self._started_s = 0.0
@@ -86,6 +86,10 @@ class Nowcaster:
     def observe(self, reading: Reading) -> None:
         """Takes a meter's reading, for use from the first step at or after its time."""
         self._metering.observe(reading)
+
+    def vetted(self, reading: Reading) -> Reading | None:
+        """An observed reading as others may use it, after the step that took it in."""
+        return self._metering.trust.vetted(reading)
 
     @property
     def painted_mask(self) -> Image | None:

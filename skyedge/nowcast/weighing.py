@@ -64,4 +64,4 @@ class Weighing:
         pulls[:, 1] *= min(4 * agreement, 1)
         self._ledger.note(epoch_s, now + (first * pulls).sum(axis=1), pulls)
         weights = (first + self._regression.coefficients).clip(0, 1.15)
-        return np.maximum(now + (weights * pulls).sum(axis=1), 0)
+        return np.asarray(np.maximum(now + (weights * pulls).sum(axis=1), 0))

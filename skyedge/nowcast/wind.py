@@ -56,7 +56,9 @@ class PlaneWind:
 class WindTracker:
     def __init__(self) -> None:
         self._history: deque[CloudMap] = deque()
-        self._start_over(-math.inf)
+        self._wind, self._search = PlaneWind(), ShiftSearch()
+        self._weight, self._measured_s = 0.0, -math.inf
+        self._speedup_sums = np.zeros(3)
 
     def update(self, clouds: CloudMap, sun: complex) -> PlaneWind:
         """`sun` is the sun's place on the cloud plane."""

@@ -10,8 +10,8 @@ from skyedge.outlook.forecast import Forecast, forecast
 from skyedge.outlook.history import History
 from skyedge.outlook.series import DAY_S, Steps
 from skyedge.records import Floats, Mask
-from skyedge.scoring import metrics
 from skyedge.solar.clear_sky import clear_sky
+from skyedge.verification import metrics
 
 BASELINES: tuple[OutlookMethod, ...] = ("persistence", "smart-persistence", "mix", "ridge")
 # Scores leave out the night, which flatters every method.

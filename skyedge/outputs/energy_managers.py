@@ -14,6 +14,7 @@ def evcc_rates(outlook: Outlook | None) -> list[dict[str, Any]] | None:
     """
     return [
         {"start": _stamp(point.start), "end": _stamp(point.end), "value": round(point.mean)}
+        | _unless_real(outlook)
         for point in _power_points(outlook)
     ] or None
 
@@ -25,12 +26,17 @@ def emhass_parameters(outlook: Outlook | None) -> dict[str, Any] | None:
     """
     power_w = {_stamp(point.start): round(point.mean) for point in _power_points(outlook)}
     # No `alpha` or `beta`: EMHASS would apply them to its forecast of the load as well.
-    return {"pv_power_forecast": power_w} if power_w else None
+    return {"pv_power_forecast": power_w} | _unless_real(outlook) if power_w else None
 
 
 def _power_points(outlook: Outlook | None) -> tuple[OutlookPoint, ...]:
     # Irradiance would pass for the power of a 1 kW plant.
     return outlook.points if outlook and outlook.quantity == "power" else ()
+
+
+def _unless_real(outlook: Outlook | None) -> dict[str, str]:
+    """Both programs pass over a key that they do not know."""
+    return {"origin": outlook.origin} if outlook and outlook.origin != "real" else {}
 
 
 def _stamp(time: datetime) -> str:

@@ -2,12 +2,13 @@
 
 import re
 import zlib
+from typing import get_args
 
 from skyedge import __version__
 from skyedge.config import Settings
 from skyedge.outputs.mqtt import Announcement, topic_root
 from skyedge.outputs.payloads import Payload
-from skyedge.records import Status
+from skyedge.records import Origin, Status
 
 # It stays here even where the discovery prefix is changed.
 BIRTH_TOPIC = "homeassistant/status"
@@ -44,6 +45,8 @@ def announcement(settings: Settings) -> Announcement | None:
     for key, entity in entities.items():
         entity["unique_id"] = f"{device_id}_{key}"
         entity["default_entity_id"] = f"{entity['platform']}.{device_id}_{key}"
+        # What Home Assistant reads in its place until 2025.10. Each version ignores the other key.
+        entity["object_id"] = f"{device_id}_{key}"
         if entity["platform"] in ("sensor", "binary_sensor"):
             entity["expire_after"] = round(expiry_s)
     payload = {
@@ -146,7 +149,8 @@ def _warnings(root: str) -> dict[str, Payload]:
         standing = f"warning and warning.direction == '{direction}'"
         return f"{_WARNING}{{{{ {value} if {standing} else {otherwise} }}}}"
 
-    to_start = "[as_timestamp(warning.start) - as_timestamp(value_json.issued), 0] | max | int"
+    present = "as_timestamp(value_json.issued) - value_json.delay_s"
+    to_start = f"[as_timestamp(warning.start) - {present}, 0] | max | int"
     details = {
         "json_attributes_topic": f"{root}/state",
         "json_attributes_template": _WARNING_ATTRIBUTES,
@@ -199,6 +203,14 @@ def _health(root: str) -> dict[str, Payload]:
             "device_class": "enum",
             "options": [status.name.lower() for status in Status],
             "value_template": "{{ value_json.status }}",
+        },
+        "origin": {
+            **diagnostic,
+            "platform": "sensor",
+            "name": "Origin",
+            "device_class": "enum",
+            "options": list(get_args(Origin)),
+            "value_template": "{{ value_json.origin }}",
         },
         "problem": {
             **diagnostic,

@@ -45,8 +45,16 @@ class ModbusOutput(Output):
     def publish(self, report: Report) -> None:
         self._space.latest = report
 
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
     def close(self) -> None:
         shutdown = self._server.shutdown()  # type: ignore[no-untyped-call]
+        if not self.is_alive:
+            self._loop.run_until_complete(shutdown)
+            self._loop.close()
+            return
         asyncio.run_coroutine_threadsafe(shutdown, self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()

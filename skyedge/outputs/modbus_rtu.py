@@ -77,7 +77,6 @@ class ModbusRtuOutput(Output):
         self._space = AddressSpace(site_name, settings.unit_id)
         self._problems: tuple[Problem, ...] = ()
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep_serving, name=self.name, daemon=True)
 
     @property
     def problems(self) -> tuple[Problem, ...]:
@@ -85,7 +84,13 @@ class ModbusRtuOutput(Output):
 
     def open(self) -> None:
         # An adapter that is missing at boot must not stop the other outputs.
+        self._closing.clear()
+        self._thread = threading.Thread(target=self._keep_serving, name=self.name, daemon=True)
         self._thread.start()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
 
     def publish(self, report: Report) -> None:
         self._space.latest = report

@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from skyedge.config.mqtt import MqttSettings
 from skyedge.fieldbus.mqtt import new_client
 from skyedge.outlook_records import Outlook
+from skyedge.outputs.broker_watch import BrokerWatch
 from skyedge.outputs.energy_managers import emhass_parameters, evcc_rates
 from skyedge.outputs.overlay import draw_marks
 from skyedge.outputs.payloads import (
@@ -25,7 +26,7 @@ from skyedge.outputs.payloads import (
     to_json,
 )
 from skyedge.outputs.report import Output, Report
-from skyedge.records import PowerLimit, Problem, RampEvent
+from skyedge.records import Origin, PowerLimit, Problem, RampEvent
 
 # How long shutting down waits for the broker to confirm "offline".
 FAREWELL_S = 1.5
@@ -65,16 +66,15 @@ class MqttOutput(Output):
         self._sends_picture = settings.picture
         self._picture_sent: datetime | None = None
         self._root = topic_root(site_name)
-        self._broker = "{}:{}".format(*settings.endpoint)
         # With the same id after a power cut, the old session's will cannot overwrite "online".
         client_id = settings.client_id or self._root.replace("/", "-")
         self._client = new_client(settings, "mqtt", client_id)
         self._client.will_set(f"{self._root}/status", "offline", qos=1, retain=True)
         self._client.on_connect = self._on_connect
-        self._client.on_message = self._on_birth
+        self._client.on_message = self._on_message
         self._client.on_connect_fail = self._client.on_disconnect = self._on_loss
-        self._problem: Problem | None = None
-        self._refused = False
+        self._watch = BrokerWatch(settings, client_id, f"{self._root}/status")
+        self._origin: Origin = "real"
         self._lock = threading.Lock()
         self._online = False
         self._latest: Report | None = None
@@ -85,7 +85,7 @@ class MqttOutput(Output):
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        problem = self._problem
+        problem = self._watch.problem
         return (problem,) if problem else ()
 
     def open(self) -> None:
@@ -93,7 +93,7 @@ class MqttOutput(Output):
 
     def publish(self, report: Report) -> None:
         with self._lock:
-            self._latest = report
+            self._latest, self._origin = report, report.origin
             for event in report.nowcast.events:
                 if event.event == "raised":
                     self._never_sent.add(event.id)
@@ -108,9 +108,10 @@ class MqttOutput(Output):
 
     def tell_limit(self, limit: PowerLimit) -> None:
         if self._online:
-            self._send("limit", limit_payload(limit))
+            self._send("limit", limit_payload(limit, self._origin))
 
     def close(self) -> None:
+        self._watch.close()
         with self._lock:
             online, self._online = self._online, False
         if online:
@@ -124,20 +125,21 @@ class MqttOutput(Output):
     def _announce(self, event: RampEvent, report: Report) -> None:
         if self._online and report.now() <= event.valid_until:
             first = event.id not in self._raised_here
-            self._send("ramp", ramp_payload(replace(event, event="raised" if first else "updated")))
+            event = replace(event, event="raised" if first else "updated")
+            self._send("ramp", ramp_payload(event, self._origin))
             self._raised_here.add(event.id)
             self._never_sent.discard(event.id)
 
     def _clear(self, event: RampEvent) -> None:
         if event.id not in self._never_sent:
             # An all-clear is still true when it is late, so this one may wait for the broker.
-            self._send("ramp", ramp_payload(event), qos=1)
+            self._send("ramp", ramp_payload(event, self._origin), qos=1)
         self._raised_here.discard(event.id)
         self._never_sent.discard(event.id)
 
     def _send_state(self, report: Report) -> None:
         self._send("state", state_payload(report))
-        self._send("forecast", forecast_payload(report.current()))
+        self._send("forecast", forecast_payload(report))
         if outlook := report.current_outlook():
             self._send_outlook(outlook)
 
@@ -167,17 +169,11 @@ class MqttOutput(Output):
     def _on_connect(
         self, client: Client, _data: object, _flags: object, reason: ReasonCode, _extra: object
     ) -> None:
-        self._refused = reason.is_failure
-        if self._refused:
-            self._problem = Problem(
-                "broker_refused",
-                f"The broker at {self._broker} refused us ({reason}). "
-                "Check [mqtt] username and password.",
-            )
+        if not self._watch.answered(reason):
             return
-        self._problem = None
         with self._lock:
             self._online = True
+            client.subscribe(f"{self._root}/status")
             client.publish(f"{self._root}/status", "online", qos=1, retain=True)
             if self._announcement:
                 client.subscribe(self._announcement.birth_topic)
@@ -190,9 +186,13 @@ class MqttOutput(Output):
                     self._announce(warning, report)
                 self._send_state(report)
 
-    def _on_birth(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+    def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
         # A retained one is no news: it comes with each subscription, just after an announcement.
-        if message.payload == b"online" and not message.retain:
+        if message.payload != b"online" or message.retain:
+            return
+        if message.topic == f"{self._root}/status":
+            self._watch.echoed()
+        else:
             with self._lock:
                 self._send_announcement()
                 self._outlook_sent = None
@@ -201,9 +201,4 @@ class MqttOutput(Output):
 
     def _on_loss(self, *_: object) -> None:
         self._online = False
-        if not self._refused:
-            self._problem = Problem(
-                "broker_unreachable",
-                f"No connection to the broker at {self._broker}. "
-                "Check that it runs, and [mqtt] host, port and TLS.",
-            )
+        self._watch.lost()

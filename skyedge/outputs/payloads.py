@@ -10,7 +10,7 @@ import numpy as np
 
 from skyedge.outlook_records import Outlook
 from skyedge.outputs.report import Report
-from skyedge.records import Nowcast, PowerLimit, RampEvent
+from skyedge.records import Nowcast, Origin, PowerLimit, RampEvent
 
 Payload = dict[str, Any]
 _CURVE_COLUMNS = ("csi", "csi_p10", "csi_p90", "p_shade", "ghi", "pv_w")
@@ -18,25 +18,25 @@ _CURVE_COLUMNS = ("csi", "csi_p10", "csi_p90", "p_shade", "ghi", "pv_w")
 
 def state_payload(report: Report) -> Payload:
     nowcast = report.current()
-    curve = nowcast.curve
     return {
-        **_heading(nowcast),
+        **_heading(nowcast, report.origin),
         "sequence": report.sequence,
-        "csi": curve.csi[0] if curve else None,
-        "ghi": curve.ghi[0] if curve else None,
-        "pv_w": curve.pv_w[0] if curve and curve.pv_w is not None else None,
+        **{name: nowcast.at_present(name) for name in ("csi", "ghi", "pv_w")},
         "cloud_cover": nowcast.cloud_cover,
         "wind": asdict(nowcast.wind) if nowcast.wind else None,
-        "warning": ramp_payload(nowcast.warning) if nowcast.warning else None,
+        "warning": ramp_payload(nowcast.warning, report.origin) if nowcast.warning else None,
         "health": {"ok": not report.health.problems, **asdict(report.health)},
         "scores": [asdict(score) for score in report.scores],
+        "week": asdict(report.week),
+        "energy": asdict(report.energy) if report.energy else None,
     }
 
 
-def forecast_payload(nowcast: Nowcast) -> Payload:
+def forecast_payload(report: Report) -> Payload:
+    nowcast = report.current()
     curve = nowcast.curve
     return {
-        **_heading(nowcast),
+        **_heading(nowcast, report.origin),
         "lead_s": curve.leads_s if curve else None,
         **{name: getattr(curve, name) if curve else None for name in _CURVE_COLUMNS},
     }
@@ -46,24 +46,26 @@ def outlook_payload(outlook: Outlook) -> Payload:
     return asdict(outlook)
 
 
-def limit_payload(limit: PowerLimit) -> Payload:
-    return asdict(limit)
+def limit_payload(limit: PowerLimit, origin: Origin) -> Payload:
+    return asdict(limit) | {"origin": origin}
 
 
-def ramp_payload(event: RampEvent) -> Payload:
-    return asdict(event)
+def ramp_payload(event: RampEvent, origin: Origin = "real") -> Payload:
+    return asdict(event) | {"origin": origin}
 
 
 def to_json(payload: Payload | list[Payload]) -> str:
     return json.dumps(_plain(payload), separators=(",", ":"))
 
 
-def _heading(nowcast: Nowcast) -> Payload:
+def _heading(nowcast: Nowcast, origin: Origin) -> Payload:
     return {
         "issued": nowcast.issued,
         "valid_until": nowcast.valid_until,
         "status": nowcast.status.name.lower(),
         "basis": nowcast.basis,
+        "origin": origin,
+        "delay_s": nowcast.delay_s,
     }
 
 

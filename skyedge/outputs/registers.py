@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import get_args
 
 import numpy as np
 
 from skyedge.outputs.report import Report
-from skyedge.records import Floats, Nowcast, Status
+from skyedge.records import Floats, Nowcast, Origin, Status
 
 MAP_VERSION = 1
 UNKNOWN = 0xFFFF
@@ -60,7 +61,9 @@ def _curve(column: str, leads_s: tuple[int, ...] = (0,)) -> Source:
         curve = moment.nowcast.curve
         if curve is None or (values := getattr(curve, column)) is None:
             return None
-        return np.asarray(np.interp(leads_s, curve.leads_s, values))
+        # For a frame that came late, the present is some way along the curve.
+        present_s = moment.nowcast.delay_s
+        return np.asarray(np.interp(np.add(leads_s, present_s), curve.leads_s, values))
 
     return source
 
@@ -89,6 +92,10 @@ def _starts_in_s(moment: Moment) -> float | None:
 
 def _basis(moment: Moment) -> int | None:
     return {"camera": 1, "meter": 2, "camera+meter": 3}.get(moment.nowcast.basis or "")
+
+
+def _origin(moment: Moment) -> int:
+    return get_args(Origin).index(moment.report.origin)
 
 
 def _is_drill(moment: Moment) -> int:
@@ -138,6 +145,7 @@ REGISTERS = (
     Register(21, "Limiter: 0 released, 1 limiting, 2 dry run", _limiter_state),
     Register(22, "Power limit, % of the rating; 100 if released", _limit("percent"), 10),
     Register(23, "Power limit, W; unknown if released", _limit("limit_w"), words=2),
+    Register(25, "Frames are: 0 real, 1 simulated, 2 played from a recording", _origin),
     _by_half_minute(30, "Clear-sky index", "csi", 1000),
     _by_half_minute(61, "Chance of shade", "p_shade", 1000),
     Register(

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from skyedge.day_records import Energy, Verdict, WeekRecord
 from skyedge.outlook_records import Outlook
-from skyedge.records import Frame, Nowcast, PowerLimit, Problem, Quantity, Reading, Status
+from skyedge.records import Frame, Nowcast, Origin, PowerLimit, Problem, Quantity, Reading, Status
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class LeadScore:
     rmse: float
     persistence_rmse: float
     skill: float | None
+    skill_over_meter: float | None = None
+    """Over the best mix, in hindsight, of persistence and the meter's recent mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,13 @@ class Report:
     """Joined to `nowcast`."""
     limit: Callable[[], PowerLimit | None] = field(default=lambda: None)
     """The limiter's newest, which changes between reports."""
+    origin: Origin = "real"
+    week: WeekRecord = WeekRecord()
+    verdicts: tuple[Verdict, ...] = ()
+    """Of the latest warnings, the newest first."""
+    outcome_counts: dict[str, int] = field(default_factory=dict)
+    """Since the start."""
+    energy: Energy | None = None
 
     def current_limit(self) -> PowerLimit | None:
         """The limit, unless it has lapsed."""
@@ -77,7 +87,10 @@ class Output(ABC):
     name: str
 
     def open(self) -> None:  # noqa: B027
-        """Raises UserError for what only the user can mend, such as a busy port."""
+        """Raises UserError for what only the user can mend, such as a busy port.
+
+        It is then called again from time to time, while reports go on coming.
+        """
 
     @abstractmethod
     def publish(self, report: Report) -> None: ...
@@ -87,6 +100,11 @@ class Output(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Called after the last report."""
+
+    @property
+    def is_alive(self) -> bool:
+        """False if a thread that `open` started has ended."""
+        return True
 
     @property
     def problems(self) -> tuple[Problem, ...]:

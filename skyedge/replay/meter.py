@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from skyedge.config.site import PlantSettings
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.meters.inbox import CLIPPED_SHARE
 from skyedge.records import Floats, Quantity, Reading
 

@@ -23,8 +23,8 @@ from skyedge.replay.meter import MEMORY_S, RecordedMeter
 from skyedge.replay.rows import ForecastRows
 from skyedge.replay.staging import staged
 from skyedge.replay.video import Film
-from skyedge.scoring.run_folder import FORECASTS_FILE, RAMPS_FILE, RUN_FILE, VIDEO_FILE, Run
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.run_folder import FORECASTS_FILE, RAMPS_FILE, RUN_FILE, VIDEO_FILE, Run
 
 
 @dataclass

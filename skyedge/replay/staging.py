@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from skyedge.errors import UserError
-from skyedge.scoring.run_folder import REPORT_FILE, RUN_FILE, VIDEO_FILE
+from skyedge.verification.run_folder import REPORT_FILE, RUN_FILE, VIDEO_FILE
 
 
 @contextmanager

@@ -77,7 +77,9 @@ class CloudDetector:
         radius_deg = self._disk.radius_deg
         disk = ramp(where.from_sun_deg, GLARE_RADII * radius_deg, radius_deg)
         visible = sky * (1 - direct * disk)
-        opacity = np.maximum(seen.opacity + CLOUD_SAY * (seen.cloud - seen.opacity), disk * (1 - direct))
+        opacity = np.maximum(
+            seen.opacity + CLOUD_SAY * (seen.cloud - seen.opacity), disk * (1 - direct)
+        )
         cover = weighted_mean(seen.cloud, visible * where.up)
         self.cloud = seen.cloud
         self.clipped_share = weighted_mean(light.clipped, sky)
@@ -106,7 +108,7 @@ class CloudDetector:
         half = self.view.half
         usable = half.in_sky * self.mask
         if self._band:
-            usable *= self._band.open_sky(half, halved(image[..., 1]), sun)
+            usable *= self._band.open_sky(half, halved(image[..., 1].astype(np.float32)), sun)
         from_sun_deg = half.degrees_from(unit_vectors(sun.zenith_deg, sun.azimuth_deg))
         return Geometry(from_sun_deg, half.up, usable)
 

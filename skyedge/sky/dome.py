@@ -68,8 +68,10 @@ class Dome:
         clear = watched * (smooth(seen.cloud, 11) < 0.1)
         fair = clear if clear.sum() > 0.1 * watched.sum() else watched
         lasting = shared * (shared > 0.35 * now)
-        shares = [weighted_mean(np.float32(lasting > c**2), fair) for c in PARAMS.contrasts]
-        shares.append(weighted_mean(np.float32(seen.drop > 0.5), watched))
+        shares = [
+            weighted_mean((lasting > c**2).astype(np.float32), fair) for c in PARAMS.contrasts
+        ]
+        shares.append(weighted_mean((seen.drop > 0.5).astype(np.float32), watched))
         self._shares += (shares - self._shares) / min(self._frames - least, 2 * least)
         # Dirt shines in the sun and fades in shade, so only what shows now is taken off.
         strength = cv2.resize((shared / (always + 1e-7)).clip(0, 1.2), detail.shape[::-1])

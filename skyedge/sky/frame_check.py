@@ -18,6 +18,8 @@ LEAST_LIMITS = np.array([0.35, 0.15, 0.16, 0.35])
 USUAL_TIMES, MOST_WIDENING = 4, 2.2
 # Of the latest frames.
 JUDGED_FRAMES, TOLERATED_SHARE = 20, 0.3
+# Another shape costs the sun's track, and is more often a program's by-product than a new setting.
+NEW_SHAPE_FRAMES = 3
 
 BAD_FRAMES = Problem(
     "bad_frames",
@@ -57,6 +59,7 @@ class FrameCheck:
     def __init__(self) -> None:
         self._good: _Outline | None = None
         self._odd: _Outline | None = None
+        self._aspect, self._other_shapes = 0.0, 0
         self._changes: deque[Floats] = deque([LEAST_LIMITS], maxlen=JUDGED_FRAMES)
         self._skipped: deque[bool] = deque(maxlen=JUDGED_FRAMES)
 
@@ -66,6 +69,9 @@ class FrameCheck:
 
     def accepts(self, epoch_s: float, image: Image) -> bool:
         """A change that lasts for two frames is taken as real."""
+        if not self._has_usual_shape(image):
+            self._skipped.append(True)
+            return False
         now, good = _Outline.of(epoch_s, image), self._good
         accepted = True
         if good and 0 <= epoch_s - good.epoch_s <= LONGEST_GAP_S:
@@ -77,3 +83,14 @@ class FrameCheck:
         self._good, self._odd = (now, None) if accepted else (good, now)
         self._skipped.append(not accepted)
         return accepted
+
+    def _has_usual_shape(self, image: Image) -> bool:
+        aspect = image.shape[1] / image.shape[0]
+        is_other = self._aspect and abs(aspect / self._aspect - 1) > 0.02
+        self._other_shapes = self._other_shapes + 1 if is_other else 0
+        if 0 < self._other_shapes < NEW_SHAPE_FRAMES:
+            return False
+        if is_other:
+            self._good, self._other_shapes = None, 0
+        self._aspect = aspect
+        return True

@@ -25,9 +25,7 @@ class ShadowBand:
 
     def open_sky(self, view: View, grey: Floats, sun: SunPosition) -> Floats:
         """1 where the sky shows, 0 on the band, the arm and the camera."""
-        ordered = np.sort(
-            cv2.remap(grey.astype(np.float32), *_spoke_pixels(view), cv2.INTER_LINEAR), axis=0
-        )
+        ordered = np.sort(cv2.remap(grey, *_spoke_pixels(view), cv2.INTER_LINEAR), axis=0)
         around = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2  # the median
         darkness = np.minimum(np.roll(around, 8), np.roll(around, -8)) - around
         off_band = np.abs((_AZIMUTHS_DEG - sun.azimuth_deg + 180) % 360 - 180) > 30

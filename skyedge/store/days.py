@@ -105,9 +105,6 @@ class StoredDay:
         )
 
     def _outcomes(self) -> dict[str, tuple[Outcome, int | None, str | None]]:
-        # A history that no daemon of this version has opened yet lacks the table.
-        if not list(self.history.rows("SELECT 1 FROM sqlite_master WHERE name = 'outcomes'")):
-            return {}
         rows = self.history.rows(
             "SELECT id, outcome, came_ms, judged_by FROM outcomes "
             "WHERE time_ms >= ? AND time_ms < ?",

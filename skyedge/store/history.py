@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skyedge.day_records import HourSum, Verdict
 from skyedge.records import Floats, Nowcast, Quantity, RampEvent, Reading
 from skyedge.store.schema import DATABASE_NAME, StoreError, connect
 
@@ -46,6 +47,8 @@ class Batch:
     forecasts: list[Nowcast] = field(default_factory=list)
     events: list[RampEvent] = field(default_factory=list)
     tallies: list[Tally] = field(default_factory=list)
+    sums: list[HourSum] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
 
 
 class History:
@@ -98,6 +101,16 @@ class History:
                 ":squared_error, :persistence_squared_error)",
                 map(vars, batch.tallies),
             )
+            database.executemany(
+                "REPLACE INTO sums VALUES (:hour_s * 1000, :name, :value)", map(vars, batch.sums)
+            )
+            database.executemany(
+                "REPLACE INTO outcomes VALUES (?, ?, ?, ?, ?)",
+                (
+                    (_ms(v.issued), v.id, v.outcome, v.came and _ms(v.came), v.judged_by)
+                    for v in batch.verdicts
+                ),
+            )
 
     def add_series(self, quantity: Quantity, start_s: Floats, span_s: float, values: Floats) -> int:
         """Adds the means of intervals that begin at the epoch seconds `start_s`.
@@ -126,19 +139,29 @@ class History:
         ]
         return (ends[0][0] / 1000, ends[1][0] / 1000 + ends[1][1]) if ends else None
 
-    def means(self, quantity: Quantity, start_s: float, end_s: float, step_s: float) -> Floats:
+    def means(
+        self,
+        quantity: Quantity,
+        start_s: float,
+        end_s: float,
+        step_s: float,
+        true_from: float = 1e300,
+    ) -> Floats:
         """The mean of each whole step from `start_s` to `end_s`, or NaN where there is none.
 
-        Curtailed readings are left out, and so are intervals that end after `end_s`.
+        Intervals that end after `end_s` are left out, and so are curtailed readings under
+        `true_from`.
         """
         steps = max(int((end_s - start_s) // step_s), 0)
         rows = self.rows(
             "SELECT time_ms / 1000.0 - ?2, span_s, value FROM readings WHERE quantity = ?1 "
-            "AND time_ms >= (?2 - 86400) * 1000 AND time_ms < ?3 * 1000 AND NOT limited "
+            "AND time_ms >= (?2 - 86400) * 1000 AND time_ms < ?3 * 1000 AND (NOT limited OR value >= ?4) "
+            "AND value < 1e300 AND span_s < 1e9 "
             "AND time_ms / 1000.0 + span_s BETWEEN ?2 AND ?3",
             quantity,
             float(start_s),
             float(end_s),
+            true_from,
         )
         table = np.fromiter(rows, [("start", float), ("span", float), ("value", float)])
         begins, ends = table["start"], table["start"] + table["span"]
@@ -157,13 +180,29 @@ class History:
         return np.asarray(total / np.where(covered > 0, covered, np.nan))
 
     def tallies(self, since_s: float) -> list[Tally]:
-        rows = self.rows("SELECT * FROM scores WHERE time_ms >= ?", since_s * 1000)
-        return [Tally(time_ms // 1000, *rest) for time_ms, *rest in rows]
+        sound = _numbers("time_ms", "lead_s", "count", "squared_error", "persistence_squared_error")
+        rows = self.rows(
+            f"SELECT * FROM scores WHERE time_ms >= ? AND {sound} AND count > 0 "
+            "AND quantity IN ('power', 'ghi')",
+            since_s * 1000,
+        )
+        return [Tally(int(time_ms // 1000), *rest) for time_ms, *rest in rows]
+
+    def sums(self, since_s: float) -> list[HourSum]:
+        rows = self.rows(
+            f"SELECT * FROM sums WHERE time_ms >= ? AND {_numbers('time_ms', 'abs(value)')} "
+            "AND typeof(value) = 'real'",
+            since_s * 1000,
+        )
+        return [HourSum(int(time_ms // 1000), *rest) for time_ms, *rest in rows]
 
     def uncleared_warnings(self) -> list[RampEvent]:
         """Those that stood when the daemon was last killed."""
         rows = self.rows(
-            "SELECT * FROM warnings WHERE event = 'raised' "
+            "SELECT * FROM warnings WHERE event = 'raised' AND direction IN ('down', 'up') "
+            f"AND {_numbers('depth', 'duration_s', 'probability')} "
+            "AND min(time_ms, start_ms, valid_until_ms) > 0 "
+            "AND max(time_ms, start_ms, valid_until_ms) < 1e13 "
             "AND id NOT IN (SELECT id FROM warnings WHERE event = 'cleared')"
         )
         return [
@@ -174,6 +213,11 @@ class History:
 
 def from_ms(epoch_ms: int) -> datetime:
     return datetime.fromtimestamp(epoch_ms / 1000, UTC)
+
+
+def _numbers(*columns: str) -> str:
+    """A condition that leaves out a bad row. SQLite stores NaN as NULL, and sorts text last."""
+    return " AND ".join(f"{column} BETWEEN 0 AND 1e300" for column in columns)
 
 
 def _ms(time: datetime) -> int:

@@ -1,6 +1,9 @@
 """Saves and loads what the nowcaster has learned, as one file of plain arrays."""
 
+import shutil
+import time
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,11 @@ from skyedge.store.schema import CorruptError, StoreError
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "_format_version"
+COPY_EVERY_S = 86400
+
+
+def good_copy_of(path: Path) -> Path:
+    return path.with_suffix(".good.npz")
 
 
 def save_learned(path: Path, state: LearnedState) -> None:
@@ -18,6 +26,14 @@ def save_learned(path: Path, state: LearnedState) -> None:
         for name, array in {**state, _VERSION_KEY: np.array(FORMAT_VERSION)}.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
+
+
+def keep_good_learned(path: Path) -> None:
+    """Copies a file that has served, unless the last copy is less than a day old."""
+    copy = good_copy_of(path)
+    if not (copy.exists() and 0 <= time.time() - copy.stat().st_mtime < COPY_EVERY_S):
+        with path.open("rb") as source, written_whole(copy) as file:
+            shutil.copyfileobj(source, file)
 
 
 def load_learned(path: Path) -> LearnedState | None:
@@ -34,4 +50,14 @@ def load_learned(path: Path) -> LearnedState | None:
     except Exception as error:
         # Damaged bytes make zipfile and numpy raise almost anything.
         raise CorruptError(path) from error
+    return state
+
+
+def readable_part(path: Path) -> LearnedState:
+    """The arrays of a damaged file whose own checksums hold."""
+    state = {}
+    with suppress(Exception), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        for name in set(archive.files) - {_VERSION_KEY}:
+            with suppress(Exception):
+                state[name] = archive[name]
     return state

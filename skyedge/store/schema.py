@@ -6,12 +6,14 @@ from pathlib import Path
 from skyedge.errors import UserError
 
 DATABASE_NAME = "history.sqlite"
-FORMAT_VERSION = 1
+# Version 2 adds tables to version 1, and changes none.
+FORMAT_VERSION = 2
+TABLES = ("readings", "forecasts", "warnings", "scores", "outcomes", "sums")
 # How long to wait for another process's write.
 BUSY_TIMEOUT_S = 10
 
 # Times are epoch milliseconds. A reading's is its start; its span is 0 for an instant.
-_TABLES = f"""
+_SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS readings (
     quantity TEXT, time_ms INTEGER, span_s REAL NOT NULL, value REAL NOT NULL,
@@ -29,6 +31,12 @@ CREATE TABLE IF NOT EXISTS scores (
     time_ms INTEGER, quantity TEXT, lead_s INTEGER, count INTEGER, squared_error REAL,
     persistence_squared_error REAL,
     PRIMARY KEY (time_ms, quantity, lead_s)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS outcomes (
+    time_ms INTEGER, id TEXT, outcome TEXT, came_ms INTEGER, judged_by TEXT,
+    PRIMARY KEY (time_ms, id)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS sums (
+    time_ms INTEGER, name TEXT, value REAL,
+    PRIMARY KEY (time_ms, name)) WITHOUT ROWID;
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
@@ -78,9 +86,11 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     if version > FORMAT_VERSION:
         raise StoreError(f"{path} was written by a newer skyedge; upgrade, or use another folder")
+    if version == 0:
+        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
     connection.execute("PRAGMA journal_mode = WAL")
     # Commits are a batch apart, so each can afford to reach the card before it returns.
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA journal_size_limit = 4194304")
-    if version == 0:
-        connection.executescript(_TABLES)
+    if version < FORMAT_VERSION:
+        connection.executescript(_SCHEMA)

@@ -5,6 +5,7 @@ from datetime import datetime
 from skyedge.config.service import StoreSettings
 from skyedge.store.files import free_mb
 from skyedge.store.history import History
+from skyedge.store.salvage import GOOD_COPY_NAME
 from skyedge.store.schema import CorruptError
 
 DAY_MS = 86_400_000
@@ -21,26 +22,45 @@ def check_integrity(history: History) -> None:
 
 
 def prune(history: History, store: StoreSettings, now: datetime) -> None:
-    """Deletes some of what is past its age. On a full disk, the oldest forecasts go too."""
+    """Deletes some of what is past its age. On a full disk, what can be spared goes too."""
     now_ms = round(now.timestamp() * 1000)
     cutoff_ms = now_ms - store.keep_days * DAY_MS
     short_of_room = free_mb(store.folder) < store.min_free_mb
-    _delete_oldest(history, "forecasts", now_ms - DAY_MS if short_of_room else cutoff_ms)
-    _delete_oldest(history, "warnings", cutoff_ms)
-    _delete_oldest(history, "scores", cutoff_ms)
+    _delete_oldest(history, "forecasts", cutoff_ms)
+    if short_of_room:
+        _delete_oldest(history, "forecasts", now_ms - DAY_MS, rows=50 * ROWS_A_PASS)
+    for table in ("warnings", "outcomes", "scores", "sums"):
+        _delete_oldest(history, table, cutoff_ms)
     for quantity in ("power", "ghi"):
         before_ms = now_ms - store.keep_readings_days * DAY_MS
         _delete_oldest(history, "readings", before_ms, f"quantity = '{quantity}'")
-        _average_by_minute(history, quantity, now_ms - RAW_DAYS * DAY_MS)
+        _average_by_minute(history, quantity, now_ms - (1 if short_of_room else RAW_DAYS) * DAY_MS)
+    if short_of_room:
+        _give_room_back(history)
 
 
-def _delete_oldest(history: History, table: str, before_ms: int, only: str = "1") -> None:
+def _give_room_back(history: History) -> None:
+    """Deleted rows only leave free pages inside the file."""
+    history.path.with_name(GOOD_COPY_NAME).unlink(missing_ok=True)
+    ((is_shrinkable,),) = history.rows("PRAGMA auto_vacuum")
+    with history.transaction() as database:
+        if is_shrinkable:
+            database.executescript("PRAGMA incremental_vacuum")
+        elif free_mb(history.path.parent) > 2.5 * history.path.stat().st_size / 1e6:
+            # A file of version 1 must be rewritten once.
+            database.executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
+        database.executescript("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def _delete_oldest(
+    history: History, table: str, before_ms: int, only: str = "1", rows: int = ROWS_A_PASS
+) -> None:
     oldest = f"SELECT time_ms FROM {table} WHERE {only} AND time_ms < ? ORDER BY time_ms LIMIT ?"
     with history.transaction() as database:
         database.execute(
             f"DELETE FROM {table} WHERE {only} "
             f"AND time_ms <= (SELECT max(time_ms) FROM ({oldest}))",
-            (before_ms, ROWS_A_PASS),
+            (before_ms, rows),
         )
 
 

@@ -34,11 +34,11 @@ from skyedge.images.nowcaster import MOVED, RETRY_S, new_nowcaster
 from skyedge.iotools.options import ReadOptions
 from skyedge.iotools.reader import read_export
 from skyedge.records import Status
-from skyedge.scoring.metrics import rmse
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Weather
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.metrics import rmse
 from tests.support.roof import AUSTIN, ONE_CLOUD, Roof, TrueMeter
 
 MORNING = datetime(2025, 6, 1, 14, tzinfo=UTC)

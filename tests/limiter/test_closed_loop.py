@@ -11,10 +11,10 @@ from skyedge.limiter.trial import Stretch, judge, with_forecast
 from skyedge.meters.sunspec import SunSpecDriver
 from skyedge.outputs.registers import UNKNOWN, read_registers
 from skyedge.records import Reading
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Forecasts
 from skyedge.simulator.weather import Cumulus, Layer, Weather
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.run_folder import SCORED_LEADS_S, Forecasts
 from tests.support.inverter import ObedientInverter
 from tests.support.mbpoll import mbpoll
 from tests.support.mosquitto import Mosquitto, wait_until

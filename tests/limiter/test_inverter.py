@@ -6,7 +6,7 @@ import pytest
 from skyedge.config import Settings
 from skyedge.config.limiter import LimiterSettings
 from skyedge.config.meter import ModbusLinkSettings
-from skyedge.daemon.doctor_limiter import check_limiter
+from skyedge.doctor.limiter import check_limiter
 from skyedge.fieldbus.modbus import ModbusLink
 from skyedge.limiter.inverter import SunSpecLimit
 from skyedge.limiter.writer import FIRST_REST_S, LimitWriter

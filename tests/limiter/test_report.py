@@ -9,9 +9,9 @@ from skyedge.config.site import PlantSettings
 from skyedge.errors import UserError
 from skyedge.records import Curve, Nowcast, Status
 from skyedge.replay.rows import ForecastRows
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Run
 from skyedge.solar.ephemeris import Ephemeris
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.run_folder import SCORED_LEADS_S, Run
 from tests.support.exports import SITE
 
 START_S = datetime(2024, 6, 1, 10, tzinfo=UTC).timestamp()

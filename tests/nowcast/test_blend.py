@@ -1,7 +1,7 @@
 import numpy as np
+from skyedge.nowcast.foresight import Sight
 
 from skyedge.nowcast.blend import Blend, Present
-from skyedge.nowcast.foresight import Sight
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.wind import PlaneWind
 

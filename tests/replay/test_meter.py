@@ -3,7 +3,7 @@ from datetime import UTC
 import numpy as np
 
 from skyedge.config.site import PlantSettings
-from skyedge.loggers.export import Export
+from skyedge.iotools.export import Export
 from skyedge.replay.meter import RecordedMeter
 
 MEANS = Export(np.array([0.0, 300, 600]), np.array([900, np.nan, 4000]), "power", "start", 300, UTC)

@@ -45,10 +45,19 @@ def command(config: Path, frame: Path, only: tuple[str, ...]) -> None:
     # The passwords that systemd hands to the service.
     if os.access(credentials := config.parent / "credentials", os.X_OK):
         os.environ.setdefault("CREDENTIALS_DIRECTORY", str(credentials))
-    from skyedge.daemon.doctor import examine
+    from skyedge.doctor.checks import examine
+    from skyedge.doctor.sandbox import check_as_service
 
-    sound = True
-    for part, verdict, message in examine(settings, only or CHECKS, frame):
+    failed = set()
+
+    def show(part: str, verdict: str, message: str) -> None:
         click.echo(f"{click.style(f'{verdict:4}', fg=COLOURS[verdict])}  {part:8}  {message}")
-        sound &= verdict != "FIX"
-    sys.exit(0 if sound else 1)
+        if verdict == "FIX":
+            failed.add(part)
+
+    for found in examine(settings, only or CHECKS, frame):
+        show(*found)
+    # Inside the sandbox doctor is not root, and so goes no deeper.
+    for finding in check_as_service(config, [n for n in only or CHECKS if n not in failed]):
+        show(finding.part or "service", finding.verdict, finding.message)
+    sys.exit(1 if failed else 0)

@@ -24,6 +24,7 @@ def command(config: Path, out: Path, start: datetime | None, end: datetime | Non
     from skyedge.config import load_settings
     from skyedge.store.export import export_history
     from skyedge.store.history import History
+    from skyedge.store.schema import DATABASE_NAME
 
     settings = load_settings(config)
     if settings.store is None:
@@ -32,6 +33,12 @@ def command(config: Path, out: Path, start: datetime | None, end: datetime | Non
     first, beyond = (time and time.replace(tzinfo=time.tzinfo or zone) for time in (start, end))
     if first and beyond and first >= beyond:
         raise UserError("--until is not after --from; it names the first moment to leave out")
-    with History(settings.store.folder, create=False) as history:
-        for path, count in export_history(history, out, zone, first, beyond).items():
-            click.echo(f"{path}: {count} rows")
+    folders = {settings.store.folder: out}
+    if (own := settings.history_folder()) and own not in folders and own.is_dir():
+        has_real = (settings.store.folder / DATABASE_NAME).exists()
+        folders = (folders if has_real else {}) | {own: out / own.name if has_real else out}
+        click.echo(f"What goes to {folders[own]} is {settings.origin}, not real.", err=True)
+    for folder, target in folders.items():
+        with History(folder, create=False) as history:
+            for path, count in export_history(history, target, zone, first, beyond).items():
+                click.echo(f"{path}: {count} rows")

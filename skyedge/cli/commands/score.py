@@ -20,9 +20,9 @@ def command(folder: Path, truth: Path, read_options: ReadOptions) -> None:
 
     Prints scores and writes FOLDER/report.html. The flags from --column on are about --truth.
     """
-    from skyedge.scoring import tables
-    from skyedge.scoring.run_folder import REPORT_FILE, read_run
-    from skyedge.scoring.score import score_replay
+    from skyedge.verification import tables
+    from skyedge.verification.run_folder import REPORT_FILE, read_run
+    from skyedge.verification.score import score_replay
 
     run = read_run(folder)
     score = score_replay(folder, run, read_and_explain(truth, read_options, run.site))
@@ -34,7 +34,7 @@ def command(folder: Path, truth: Path, read_options: ReadOptions) -> None:
         click.echo("For a report with plots: pip install 'skyedge[report]'", err=True)
         return
 
-    from skyedge.scoring.report import report_html
+    from skyedge.verification.report import report_html
 
     report = folder / REPORT_FILE
     try:

@@ -7,7 +7,7 @@ import click
 from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.paths import PATH
 from skyedge.errors import UserError
-from skyedge.loggers.options import ReadOptions
+from skyedge.iotools.options import ReadOptions
 
 # With readings further apart, a shadow's edge looks gentler than it was.
 FINE_STEP_S = 10
@@ -42,8 +42,8 @@ def command(
 
     from skyedge.config.limiter import LimiterSettings
     from skyedge.limiter.report import outcome_rows, report_on_replay
-    from skyedge.scoring.run_folder import read_run
-    from skyedge.scoring.tables import as_text
+    from skyedge.verification.run_folder import read_run
+    from skyedge.verification.tables import as_text
 
     flags = {"rate_pct_per_min": rate, "floor_pct": floor, "shade_chance": chance}
     given = {key: value for key, value in flags.items() if value is not None}

@@ -11,6 +11,8 @@ from skyedge.config.web import is_loopback
 # rate leaves it most of the time.
 REQUESTS_PER_S = 100
 BURST_S = 1.0
+# As long as the most connections, one request each, would take.
+LONGEST_WAIT_S = 1.3
 _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-Ip")
 
 
@@ -20,7 +22,7 @@ class Gate:
         # Browsers send a host's cookies to all its ports, so the cookie is not the token itself.
         self.cookie_name = f"skyedge_{port}"
         self.cookie = hmac.new((token or "").encode(), b"cookie", "sha256").hexdigest()
-        self._booked_until_s = 0.0
+        self._booked_until_s = [0.0, 0.0]
 
     def is_local(self, request: HTTPServerRequest) -> bool:
         """False for what reaches loopback on behalf of somebody else.
@@ -40,15 +42,17 @@ class Gate:
     def is_token(self, offered: str) -> bool:
         return self.token is not None and _same(offered.strip(), self.token)
 
-    def book_turn_s(self) -> float:
-        """How long the next request must wait.
+    def book_turn_s(self, is_owner: bool) -> float | None:
+        """How long the next request must wait; None if it is refused.
 
-        Refusing would cost as much as answering. A connection has one request at a time, so the
-        wait is bounded, and a greedy client gets no more turns than any other.
+        Strangers have turns of their own and never wait, so that they cannot hold up the owner.
         """
         now_s = time.monotonic()
-        self._booked_until_s = max(self._booked_until_s, now_s - BURST_S) + 1 / REQUESTS_PER_S
-        return max(self._booked_until_s - now_s, 0)
+        until_s = max(self._booked_until_s[is_owner], now_s - BURST_S) + 1 / REQUESTS_PER_S
+        if until_s - now_s > (LONGEST_WAIT_S if is_owner else 0):
+            return None
+        self._booked_until_s[is_owner] = until_s
+        return max(until_s - now_s, 0)
 
 
 def _same(one: str, other: str) -> bool:

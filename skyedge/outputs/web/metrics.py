@@ -33,6 +33,7 @@ def _forecast(seen: Snapshot) -> Iterator[Family]:
     curve, warning = nowcast.curve, nowcast.warning
     statuses: list[Sample] = [({"status": s.name.lower()}, s is nowcast.status) for s in Status]
     yield "status", "1 for the present status.", statuses
+    yield "origin", "1 for where the frames come from.", [({"origin": seen.report.origin}, 1)]
     age_s = (now - nowcast.issued).total_seconds()
     yield "forecast_age_seconds", "Since the last report was issued.", [({}, age_s)]
     for name, meaning, column in (
@@ -57,7 +58,7 @@ def _by_lead(curve: Curve | None, values: Floats | None) -> list[Sample]:
 
 
 def _record(seen: Snapshot) -> Iterator[Family]:
-    counts: list[Sample] = [({"outcome": key}, n) for key, n in seen.outcome_counts.items()]
+    counts: list[Sample] = [({"outcome": key}, n) for key, n in seen.report.outcome_counts.items()]
     yield "warnings_total", "Warnings whose time has passed.", counts
     skills: list[Sample] = [
         ({"quantity": each.quantity, "lead_s": each.lead_s}, each.skill)

@@ -15,15 +15,19 @@ class WebOutput(Output):
     def __init__(self, web: WebSettings, settings: Settings) -> None:
         self._web = web
         self._settings = settings
-        self._recent = Recent(settings.ramps.change)
+        self._recent = Recent()
+        self._gate = Gate(web.required_token(), web.port)
 
     def open(self) -> None:
-        gate = Gate(self._web.required_token(), self._web.port)
-        routes = application(self._settings, gate, lambda: self._recent.snapshot)
+        routes = application(self._settings, self._gate, lambda: self._recent.snapshot)
         self._server = Server(routes, self._web.host, self._web.port)
 
     def publish(self, report: Report) -> None:
         self._recent.take(report)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._server.is_alive
 
     def close(self) -> None:
         self._server.close()

@@ -8,10 +8,8 @@ from typing import NamedTuple, TypeVar
 
 import cv2
 
-from skyedge.day_records import Verdict
 from skyedge.outputs.overlay import draw_marks
 from skyedge.outputs.report import Report
-from skyedge.outputs.web.verdicts import Judge
 from skyedge.records import Frame, Reading, SkyMarks
 
 PAST_S = 900
@@ -52,15 +50,11 @@ class Snapshot:
     picture: Picture | None
     moments: tuple[Moment, ...]
     readings: tuple[Reading, ...]
-    verdicts: tuple[Verdict, ...]
-    """The newest first."""
-    outcome_counts: dict[str, int]
 
 
 class Recent:
-    def __init__(self, least_change: float) -> None:
+    def __init__(self) -> None:
         self.snapshot: Snapshot | None = None
-        self._judge = Judge(least_change)
         self._picture: Picture | None = None
         self._moments: deque[Moment] = deque()
         self._readings: deque[Reading] = deque()
@@ -75,14 +69,11 @@ class Recent:
             _extend(self._moments, moment)
         for reading in report.readings:
             _extend(self._readings, reading)
-        self._judge.see(nowcast)
         self.snapshot = Snapshot(
             report,
             self._picture,
             tuple(self._moments),
             tuple(self._readings),
-            self._judge.verdicts,
-            dict(self._judge.outcome_counts),
         )
 
 

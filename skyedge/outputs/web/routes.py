@@ -67,7 +67,7 @@ def application(
 
     routes: dict[str, Callable[[Snapshot], Answer]] = {
         "/api/state": lambda seen: Answer(to_json(state_payload(seen.report))),
-        "/api/forecast": lambda seen: Answer(to_json(forecast_payload(seen.report.current()))),
+        "/api/forecast": lambda seen: Answer(to_json(forecast_payload(seen.report))),
         "/api/outlook": _outlook,
         "/api/warnings": _warnings,
         "/api/evcc": lambda seen: _power(evcc_rates(seen.report.current_outlook())),
@@ -105,7 +105,7 @@ def _power(payload: object) -> Answer:
 
 
 def _warnings(seen: Snapshot) -> Answer:
-    return Answer(to_json({"warnings": [asdict(verdict) for verdict in seen.verdicts]}))
+    return Answer(to_json({"warnings": [asdict(verdict) for verdict in seen.report.verdicts]}))
 
 
 def _health(seen: Snapshot) -> Answer:
@@ -140,7 +140,12 @@ class _Handler(RequestHandler):
             self.set_header(name, value)
 
     async def prepare(self) -> None:
-        if wait_s := self._gate.book_turn_s():
+        gate, request = self._gate, self.request
+        is_owner = gate.is_signed_in(request) if gate.token else gate.is_local(request)
+        if (wait_s := gate.book_turn_s(is_owner)) is None:
+            self.set_header("Retry-After", 1)
+            self._send(_refusal(HTTPStatus.TOO_MANY_REQUESTS, "too many requests; ask less often"))
+        elif wait_s:
             await asyncio.sleep(wait_s)
 
     def get(self) -> None:
@@ -197,6 +202,7 @@ class _Handler(RequestHandler):
             return _refusal(HTTPStatus.NOT_FOUND, f"no such address; there are /, {known}")
         if (seen := site.latest()) is None:
             return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "skyedge is starting")
+        self.set_header("Skyedge-Origin", seen.report.origin)
         return site.routes[path](seen)
 
     def _send(self, answer: Answer) -> None:

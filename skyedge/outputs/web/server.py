@@ -29,7 +29,7 @@ MAX_UNREAD_BYTES = 131_072
 class Server:
     def __init__(self, routes: Application, host: str, port: int) -> None:
         """Raises UserError if it cannot listen."""
-        sockets = _bind(host, port)
+        sockets = self._sockets = _bind(host, port)
         self._closed = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(
@@ -37,9 +37,16 @@ class Server:
         )
         self._thread.start()
 
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._closed.set)
-        self._thread.join()
+        if self.is_alive:
+            self._loop.call_soon_threadsafe(self._closed.set)
+            self._thread.join()
+        for listener in self._sockets:
+            listener.close()
 
     def _run(self, routes: Application, sockets: list[socket.socket]) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:

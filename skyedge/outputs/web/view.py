@@ -20,7 +20,7 @@ def view_payload(seen: Snapshot, settings: Settings) -> Payload:
     return {
         "site": settings.site.name,
         "timezone": settings.site.timezone,
-        "simulated": settings.camera is not None and settings.camera.kind == "simulator",
+        "simulated": report.origin == "simulated",
         "now": now,
         "headline": asdict(headline(nowcast, now)),
         "state": state_payload(report),
@@ -28,7 +28,7 @@ def view_payload(seen: Snapshot, settings: Settings) -> Payload:
         "sky": _sky(seen.picture, nowcast) if seen.picture else None,
         "chart": _chart(seen, nowcast, now, settings),
         "outlook": _outlook(outlook) if outlook else None,
-        "warnings": [asdict(verdict) for verdict in seen.verdicts],
+        "warnings": [asdict(verdict) for verdict in report.verdicts],
         "metered": settings.meter is not None or bool(seen.readings),
     }
 

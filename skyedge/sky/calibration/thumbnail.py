@@ -38,7 +38,9 @@ class Thumbnail:
         """From the darkest channel of the same picture, with its highlights spread out."""
         small = cv2.resize(image, self.grey.shape[::-1], interpolation=cv2.INTER_LINEAR)
         darkest = small.min(axis=2).astype(np.float32)
-        return replace(self, grey=cv2.convertScaleAbs((darkest / max(darkest.max(), 1)) ** 3, alpha=255))
+        return replace(
+            self, grey=cv2.convertScaleAbs((darkest / max(darkest.max(), 1)) ** 3, alpha=255)
+        )
 
     def from_camera(self, x_px: float, y_px: float) -> Point:
         return (x_px + 0.5) / self.scale[0] - 0.5, (y_px + 0.5) / self.scale[1] - 0.5

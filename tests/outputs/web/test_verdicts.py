@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from skyedge.outputs.web.verdicts import KEPT, Judge
 from skyedge.records import Nowcast, Status
+from skyedge.verification.verdicts import KEPT, Judge
 from tests.support.reports import after, nowcast, ramp
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from skyedge.errors import UserError
 from skyedge.iotools.export import Export
 from skyedge.records import Floats, Mask, Quantity
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Run
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.solar.plant import plant_power_w
+from skyedge.verification.run_folder import SCORED_LEADS_S, Run
 
 # With a lower sun, or less than this share of its best, a ratio to clear sky means nothing.
 MAX_ZENITH_DEG = 85

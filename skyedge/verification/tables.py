@@ -2,7 +2,7 @@
 
 import math
 
-from skyedge.scoring.score import LeadScore, Score
+from skyedge.verification.score import LeadScore, Score
 
 Rows = list[list[str]]
 

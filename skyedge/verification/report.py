@@ -3,9 +3,9 @@
 import base64
 from html import escape
 
-from skyedge.scoring import plots
-from skyedge.scoring.score import Score
-from skyedge.scoring.tables import Rows, lead_rows, main_leads, ramp_rows, remarks
+from skyedge.verification import plots
+from skyedge.verification.score import Score
+from skyedge.verification.tables import Rows, lead_rows, main_leads, ramp_rows, remarks
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;

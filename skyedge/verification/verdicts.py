@@ -25,6 +25,10 @@ class Judge:
         self._least_change = least_change
         self._cases: deque[_Case] = deque(maxlen=KEPT)
         self._last: Nowcast | None = None
+        self._minute: deque[tuple[datetime, float]] = deque()
+        self._fell: datetime | None = None
+        self.has_missed = False
+        """The newest nowcast shows a fall that no warning announced."""
 
     @property
     def verdicts(self) -> tuple[Verdict, ...]:
@@ -46,7 +50,23 @@ class Judge:
                 if case.verdict.outcome != "pending":
                     self.outcome_counts[case.verdict.outcome] += 1
                     settled.append(case.verdict)
+        is_foreseen = any(v.outcome == "came_true" and v.direction == "down" for v in settled)
+        self.has_missed = self._falls(nowcast) and not is_foreseen
         return settled
+
+    def _falls(self, nowcast: Nowcast) -> bool:
+        """Whether a ramp down begins. What follows without a minute's pause is the same ramp."""
+        minute, time = self._minute, nowcast.issued
+        while minute and not time - LATE <= minute[0][0] <= time:
+            minute.popleft()
+        if nowcast.curve is None or nowcast.basis == "meter":
+            return False
+        minute.append((time, float(nowcast.curve.csi[0])))
+        if max(index for _, index in minute) - minute[-1][1] < self._least_change:
+            return False
+        before, self._fell = self._fell, time
+        came = (c.verdict.came for c in self._cases if c.verdict.direction == "down")
+        return not any(then and abs(time - then) <= LATE for then in (before, *came))
 
     def _note(self, event: RampEvent) -> None:
         case = next((case for case in self._cases if case.verdict.id == event.id), None)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skyedge.scoring import metrics
+from skyedge.verification import metrics
 
 OBSERVED = np.array([10.0, 20, 30, np.nan])
 FORECAST = np.array([13.0, 16, np.nan, 99])

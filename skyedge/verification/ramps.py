@@ -7,8 +7,8 @@ import pandas as pd
 
 from skyedge.config.forecast import RampSettings
 from skyedge.records import Direction, Floats
-from skyedge.scoring.run_folder import RaisedWarning
-from skyedge.scoring.truth import Truth, nearest
+from skyedge.verification.run_folder import RaisedWarning
+from skyedge.verification.truth import Truth, nearest
 
 # How far a ramp may be from the start announced: a third of the lead, within these bounds.
 SLACK_S = (60, 90)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import http.client
 import logging
 import os
 import tempfile
@@ -16,15 +17,17 @@ from pymodbus.exceptions import ModbusException
 
 from skyedge.config import Settings
 from skyedge.config.modbus import ModbusSettings
+from skyedge.config.web import WebSettings
 from skyedge.daemon.board import Board
 from skyedge.daemon.clock import Clock, ClockWatch
-from skyedge.daemon.doctor_camera import check_camera
-from skyedge.daemon.doctor_limiter import check_limiter
-from skyedge.daemon.findings import Finding, Verdict
+from skyedge.doctor.camera import check_camera
+from skyedge.doctor.findings import Finding, Verdict
+from skyedge.doctor.limiter import check_limiter
 from skyedge.errors import UserError
-from skyedge.fieldbus.mqtt import new_client
+from skyedge.fieldbus.mqtt import new_client, passes_messages, why_not_connected
 from skyedge.images.nowcaster import stand_in
 from skyedge.meters.live import open_meter
+from skyedge.outputs.broker_watch import dropped_message
 from skyedge.outputs.mqtt import topic_root
 from skyedge.outputs.ports import check_port
 from skyedge.outputs.registers import MAP_VERSION
@@ -37,6 +40,7 @@ from skyedge.store.upkeep import check_integrity
 
 BROKER_WAIT_S = 8
 METER_WAIT_S = 20
+_OWN_ADDRESSES = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 Check = Callable[[Settings], Iterable[Finding]]
 
@@ -113,16 +117,18 @@ def _broker(settings: Settings) -> Iterator[Finding]:
         answer = answers.get(timeout=BROKER_WAIT_S)
     except (OSError, Empty) as error:
         cause = getattr(error, "strerror", None) or "it does not answer"
-        advice = "Check that it runs, and [mqtt] host, port and TLS."
-        yield Finding("FIX", f"No connection to {broker}: {cause}. {advice}")
+        yield Finding("FIX", f"No connection to {broker}: {cause}. {why_not_connected(error)}")
         return
     finally:
         client.disconnect()
         client.loop_stop()
-    if answer == "Success":
-        yield Finding("ok", f"{broker} accepts us; topics are {topic_root(settings.site.name)}/#.")
-    else:
+    root = topic_root(settings.site.name)
+    if answer != "Success":
         yield Finding("FIX", f"{broker} refused us ({answer}). Check [mqtt] username and password.")
+    elif passes_messages(settings.mqtt, f"{root}/probe"):
+        yield Finding("ok", f"{broker} accepts us and passes a message on; topics are {root}/#.")
+    else:
+        yield Finding("FIX", dropped_message(broker, root))
 
 
 def _modbus(settings: Settings) -> Iterator[Finding]:
@@ -145,7 +151,7 @@ def _modbus(settings: Settings) -> Iterator[Finding]:
 
 
 def _served_status(modbus: ModbusSettings) -> Status | None:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(modbus.host, modbus.host)
+    host = _OWN_ADDRESSES.get(modbus.host, modbus.host)
     with (
         contextlib.suppress(ModbusException, OSError, ValueError),
         ModbusTcpClient(host, port=modbus.port, timeout=1, retries=0) as client,
@@ -163,11 +169,20 @@ def _web(settings: Settings) -> Iterator[Finding]:
     try:
         check_port("the page", "web", web.host, web.port)
     except UserError as error:
-        if getattr(error.__cause__, "errno", None) != errno.EADDRINUSE:
+        if getattr(error.__cause__, "errno", None) != errno.EADDRINUSE or not _serves_page(web):
             raise
-        yield Finding("note", f"{place} is in use. Unless that is skyedge, change [web] port.")
+        yield Finding("ok", f"skyedge is serving its page on {place}.")
     else:
         yield Finding("ok", f"{place} is free.")
+
+
+def _serves_page(web: WebSettings) -> bool:
+    """Asks without the token, which whatever holds the port must not be shown."""
+    server = http.client.HTTPConnection(_OWN_ADDRESSES.get(web.host, web.host), web.port, timeout=2)
+    with contextlib.suppress(OSError, http.client.HTTPException), contextlib.closing(server):
+        server.request("GET", "/page/sign-in.html")
+        return b"skyedge" in server.getresponse().read(4096)
+    return False
 
 
 def _meter(settings: Settings) -> Iterator[Finding]:

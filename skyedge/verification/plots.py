@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from skyedge.iotools.sun_checks import DAY_S
 from skyedge.records import Floats
-from skyedge.scoring.score import Score
-from skyedge.scoring.tables import well_filled
+from skyedge.verification.score import Score
+from skyedge.verification.tables import well_filled
 
 # From Okabe and Ito's palette.
 FORECAST, PERSISTENCE, MIX, RIGHT, WRONG = "#0072b2", "#777777", "#e69f00", "#009e73", "#d55e00"

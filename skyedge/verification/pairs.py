@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skyedge.records import Floats, Mask
-from skyedge.scoring.run_folder import LEAD_STEP_S, SCORED_LEADS_S, Forecasts
-from skyedge.scoring.truth import Truth, nearest
+from skyedge.verification.run_folder import LEAD_STEP_S, SCORED_LEADS_S, Forecasts
+from skyedge.verification.truth import Truth, nearest
 
 VALUE_COLUMNS = {"ghi": "ghi", "power": "pv_w"}
 INDEX_COLUMNS = ["csi", "csi_p10", "csi_p90"]

@@ -3,19 +3,22 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from dataclasses import replace
 
+from skyedge.errors import UserError
 from skyedge.outputs.report import Output, Report
 from skyedge.records import PowerLimit, Problem
 
 log = logging.getLogger(__name__)
 
 STALLED_AFTER_S = 30.0
+REOPEN_AFTER_S = 5.0
 # The most events, and readings, that wait for a stalled output. The oldest go first.
 MAX_WAITING = 5000
 
 
-class Lane:
+class OutputThread:
     def __init__(self, output: Output) -> None:
         self.name = output.name
         self._output = output
@@ -24,7 +27,9 @@ class Lane:
         self._busy_since_s: float | None = None
         self._closing = False
         self._failed = False
-        output.open()
+        self._unopened: Problem | None = None
+        self._tried_s = 0.0
+        self._open()
         self._thread = threading.Thread(target=self._serve, name=output.name, daemon=True)
         self._thread.start()
 
@@ -50,12 +55,13 @@ class Lane:
             self._closing = True
             self._changed.notify_all()
         self._thread.join()
-        self._output.close()
+        if self._unopened is None:
+            self._output.close()
 
     @property
     def problems(self) -> tuple[Problem, ...]:
         name, since_s = self.name, self._busy_since_s
-        problems = self._output.problems
+        problems = (self._unopened,) if self._unopened else self._output.problems
         if since_s is not None and time.monotonic() - since_s > STALLED_AFTER_S:
             message = f"The {name} output is stuck. If that lasts, restart skyedge."
             problems += (Problem("output_stalled", message),)
@@ -66,11 +72,31 @@ class Lane:
     def _serve(self) -> None:
         while report := self._next():
             try:
+                self._mend()
                 self._output.publish(report)
                 self._failed = False
             except Exception:
                 log.exception("The %s output failed", self.name)
                 self._failed = True
+
+    def _open(self) -> None:
+        self._tried_s = time.monotonic()
+        try:
+            self._output.open()
+            self._unopened = None
+        except UserError as error:
+            self._unopened = Problem(
+                "output_unavailable", f"The {self.name} output is off: {error}."
+            )
+
+    def _mend(self) -> None:
+        if self._unopened is None and not self._output.is_alive:
+            log.error("The %s server has died; starting it again", self.name)
+            self._unopened = Problem("output_failed", f"The {self.name} output died. See the log.")
+            with suppress(Exception):
+                self._output.close()
+        elif self._unopened and time.monotonic() - self._tried_s >= REOPEN_AFTER_S:
+            self._open()
 
     def _next(self) -> Report | None:
         with self._changed:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from skyedge.config import Settings
-from skyedge.daemon.findings import Finding
+from skyedge.doctor.findings import Finding
 from skyedge.fieldbus.modbus import ModbusError, ModbusLink
 from skyedge.limiter.inverter import SunSpecLimit, UnfitError
 

@@ -13,9 +13,9 @@ from skyedge.errors import UserError
 from skyedge.iotools.export import Export
 from skyedge.records import Curve, Nowcast, Status
 from skyedge.replay.rows import ForecastRows
-from skyedge.scoring.run_folder import SCORED_LEADS_S, Run, read_run
-from skyedge.scoring.score import score_replay
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.verification.run_folder import SCORED_LEADS_S, Run, read_run
+from skyedge.verification.score import score_replay
 from tests.support.exports import SITE
 
 START_S = datetime(2024, 6, 1, 8, tzinfo=UTC).timestamp()

@@ -13,9 +13,9 @@ from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config import Settings
 from skyedge.config.lens import LensSettings
 from skyedge.daemon.clock import Clock
-from skyedge.daemon.findings import Finding
 from skyedge.daemon.playback import ShiftedEphemeris
 from skyedge.daemon.simulated_camera import simulation
+from skyedge.doctor.findings import Finding
 from skyedge.records import Frame
 from skyedge.sky.calibration.circle import find_circle
 from skyedge.sky.calibration.prior import given_lens

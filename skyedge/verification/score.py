@@ -10,11 +10,11 @@ from skyedge.errors import UserError
 from skyedge.iotools.export import Export
 from skyedge.iotools.notes import spoken
 from skyedge.records import Direction
-from skyedge.scoring import metrics
-from skyedge.scoring.pairs import INDEX_COLUMNS, VALUE_COLUMNS, Pairs, pairs_by_lead
-from skyedge.scoring.ramps import RampScore, score_ramps
-from skyedge.scoring.run_folder import Run, read_forecasts, read_warnings
-from skyedge.scoring.truth import Truth, truth_around
+from skyedge.verification import metrics
+from skyedge.verification.pairs import INDEX_COLUMNS, VALUE_COLUMNS, Pairs, pairs_by_lead
+from skyedge.verification.ramps import RampScore, score_ramps
+from skyedge.verification.run_folder import Run, read_forecasts, read_warnings
+from skyedge.verification.truth import Truth, truth_around
 
 # The lead whose forecasts are drawn beside the readings, if it has enough of them.
 _EXAMPLE_LEAD_S = 120

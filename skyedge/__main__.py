@@ -1,0 +1,5 @@
+"""`python -m skyedge`."""
+
+from skyedge.cli.main import main
+
+main()

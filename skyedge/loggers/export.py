@@ -1,3 +1,0 @@
-from skyedge.iotools.export import Export
-
-__all__ = ["Export"]

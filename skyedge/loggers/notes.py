@@ -1,3 +1,0 @@
-from skyedge.iotools.notes import spoken
-
-__all__ = ["spoken"]

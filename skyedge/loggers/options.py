@@ -1,3 +1,0 @@
-from skyedge.iotools.options import ReadOptions
-
-__all__ = ["ReadOptions"]

@@ -1,3 +1,0 @@
-from skyedge.iotools.sun_checks import DAY_S
-
-__all__ = ["DAY_S"]
