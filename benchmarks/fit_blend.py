@@ -7,7 +7,9 @@ seen the folder's camera, and beside it one that is told nothing by DMD.
 """
 
 import argparse
+from dataclasses import replace
 from datetime import timedelta
+from itertools import product
 from pathlib import Path
 
 import cv2
@@ -25,7 +27,7 @@ from skyedge.nowcast.blend_inputs import DMD_COLUMNS, Present, SunHistory
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.simulator.optics import IDEAL, Optics
 from skyedge.simulator.sky import SimulatedSky
-from skyedge.simulator.weather import Cumulus, Layer, Weather
+from skyedge.simulator.weather import Cumulus, Layer, Weather, log_uniform
 from skyedge.solar.ephemeris import Ephemeris
 
 SKIES, FRAMES_A_SKY = 260, 60
@@ -34,6 +36,7 @@ MEMBERS, HIDDEN, STEPS, DECAY = 4, 16, 1200, 0.3
 SIMULATED_ROWS, RECORDED_ROWS = 640, 384
 # Leads are drawn by this weight: the far ones differ little.
 LEAD_WEIGHTS = 1 / (LEADS_S + 300) * (LEADS_S > 0)
+LOOKS = "frozen", "evolved", "nearby", "around"
 
 
 def lone_cloud(rng):
@@ -48,6 +51,12 @@ def simulated_run(seed, models):
     """The sightings of one random sky by a random camera, and the truth every 10 s."""
     rng = np.random.default_rng([1, seed])
     weather, cadence_s = Weather.random(rng), rng.choice((10, 15, 20, 30, 30, 30, 60, 240))
+    # Real cumulus is tall, and changes faster than the networks' skies need to.
+    changes = {"tallness": rng.uniform(0, 0.35), "lifetime_s": log_uniform(rng, 400, 2000)}
+    weather = replace(
+        weather,
+        layers=(*weather.layers[:-1], *(replace(low, **changes) for low in weather.layers[-1:])),
+    )
     if seed % 8 == 0:
         weather, cadence_s = lone_cloud(rng), 10
     optics = Optics.random(rng) if rng.random() < 0.8 else IDEAL
@@ -65,17 +74,19 @@ def recorded_run(folder, models):
     return sightings_of(labelled_frames(settings, labels), settings, models), labels
 
 
-def examples(sightings, labels):
+def examples(sightings, labels, rng):
     """Inputs (cases, leads, columns) and outcomes (cases, leads, 3), with and without a meter."""
     inputs, outcomes = [], []
-    for metered in (False, True):
+    # Cameras differ in how opaque the network finds their clouds.
+    for metered, dimming in product((False, True), (1, rng.uniform(0.4, 1))):
         history = SunHistory()
         for seen in sightings:
+            looks = {name: dimming * getattr(seen.upwind, name) for name in LOOKS}
             epoch_s = seen.time.timestamp()
             sun = labels.at(epoch_s + LEADS_S, 6)
             knows = metered and np.isfinite(sun[0])
             present = Present(1 - (sun[0] if knows else seen.direct), seen.cover, knows)
-            inputs.append(history.inputs(epoch_s, seen.upwind, present))
+            inputs.append(history.inputs(epoch_s, replace(seen.upwind, **looks), present))
             after_s, known = labels.epoch_s - epoch_s, np.isfinite(sun)
             crossings = labels.sun < SHADED, labels.sun > 1 - SHADED
             down, up = (
@@ -90,7 +101,8 @@ def examples(sightings, labels):
 
 def rows_of(runs):
     """All the runs' examples whose outcome is known, and how often to draw each."""
-    made = [examples(*run) for run in runs if run[0]]
+    rng = np.random.default_rng(0)
+    made = [examples(*run, rng) for run in runs if run[0]]
     inputs, outcomes = (np.concatenate(part) for part in zip(*made, strict=True))
     known = np.isfinite(outcomes[..., 0]) & (LEAD_WEIGHTS > 0)
     weights = np.cumsum((known * LEAD_WEIGHTS)[known])

@@ -79,7 +79,7 @@ def soak(days, interval_s, folder, broker):
             disturb(broker, modbus_port)
             while clock.elapsed_s < 3600 * hour:
                 daemon.turn()
-                for lane in daemon.output_threads:
+                for lane in daemon.lanes:
                     lane.settle(60)
             megabytes, threads, files = sample = usage()
             counts = f"{counter.frames:7} {counter.valid:7} {counter.raised:9}"

@@ -57,3 +57,9 @@ def free_port():
         pytest.fail(f"ports {first} to {first + 99} are all taken")
 
     return pick
+
+
+@pytest.fixture(autouse=True)
+def own_state_folder(monkeypatch, tmp_path):
+    """Where a limiter with no [store] keeps its record."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "user-state"))

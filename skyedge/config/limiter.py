@@ -34,7 +34,12 @@ class LimiterSettings(Table):
         120, ge=3, le=900, description="A limit that is not renewed lapses after this long."
     )
     allow_no_revert: bool = Field(
-        False, description="Use an inverter without a revert timer. A crash leaves it limited."
+        False,
+        description="Use an inverter without a revert timer. A crash leaves it limited until the next start.",
+    )
+    sole_controller: bool = Field(
+        False,
+        description="Nothing else limits this inverter. Needed if it does not show its limit.",
     )
 
     @model_validator(mode="after")

@@ -2,13 +2,16 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from skyedge.config import Settings
+from skyedge.config.limiter import LimiterSettings
 from skyedge.daemon.clock import Clock
 from skyedge.daemon.output_thread import OutputThread
 from skyedge.daemon.parts import Meter
 from skyedge.fieldbus.modbus import ModbusLink
+from skyedge.limiter.claim import ClaimFile, claim_path
 from skyedge.limiter.inverter import SunSpecLimit
 from skyedge.limiter.live import Limiter
 from skyedge.limiter.writer import LimitWriter
@@ -36,10 +39,11 @@ class Limiting:
         self._readings: tuple[Reading, ...] = ()
         self._writer: LimitWriter | None = None
         self.lane: OutputThread | None = None
-        if own.via == "sunspec":
-            link: ModbusLink | None = getattr(meter, "link", None)
-            assert link is not None  # The settings allow only a Modbus meter.
-            inverter = SunSpecLimit(link, settings.meter.sunspec_unit_id, own, plant.rating_w)
+        file = ClaimFile(claim_path(settings))
+        link: ModbusLink | None = getattr(meter, "link", None)
+        # Whatever the settings say now, what an earlier run left is put back.
+        if link and (own.via == "sunspec" or file.path.exists()):
+            inverter = SunSpecLimit(link, settings.meter.sunspec_unit_id, own, plant.rating_w, file)
             self._writer = LimitWriter(inverter, own, clock.monotonic_s)
             self.lane = OutputThread(self._writer)
 
@@ -52,7 +56,10 @@ class Limiting:
 
     def marked(self, readings: list[Reading]) -> list[Reading]:
         self._readings = tuple(readings[-1:]) or self._readings
-        return self._limiter.marked(readings)
+        limit, writer = self._limiter.limit, self._writer
+        is_wanted = limit is not None and limit.limit_w is not None and not limit.dry_run
+        is_unreleased = writer is not None and writer.may_be_limiting and not is_wanted
+        return self._limiter.marked(readings, is_unreleased=is_unreleased)
 
     def turn(self, report: Report) -> None:
         """`report` is the newest, however old."""
@@ -71,6 +78,14 @@ class Limiting:
         if self.lane:
             self.lane.close()
 
+    def say_if_unreleased(self) -> None:
+        """After closing, or after giving up waiting for it."""
+        if self._writer and self._writer.may_be_limiting:
+            log.error(
+                "The inverter did not answer in time and may still be limited. Its revert timer, or"
+                " the next start of skyedge, lifts the limit."
+            )
+
     def _decide(self, report: Report, nowcast: Nowcast | None) -> None:
         limit = self._limiter.decide(nowcast, report.now())
         readings, self._readings = self._readings, ()
@@ -78,3 +93,14 @@ class Limiting:
             self.lane.offer(replace(report, readings=readings))
         for lane in self._listeners:
             lane.tell_limit(limit)
+
+
+def ready_to_clear_up(settings: Settings) -> Settings:
+    """If `[limiter]` was removed after a crash, one that limits nothing still has to clear up."""
+    if settings.limiter or not (settings.plant and settings.meter):
+        return settings
+    with suppress(OSError, ValueError):
+        if ClaimFile(claim_path(settings)).read():
+            idle = LimiterSettings(via="setpoint", dry_run=True)
+            return settings.model_copy(update={"limiter": idle})
+    return settings

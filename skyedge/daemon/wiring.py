@@ -17,7 +17,7 @@ from skyedge.daemon.clock import Clock
 from skyedge.daemon.day_book import DayBook
 from skyedge.daemon.drill_socket import DrillSocket
 from skyedge.daemon.drills import Drills
-from skyedge.daemon.limiting import Limiting
+from skyedge.daemon.limiting import Limiting, ready_to_clear_up
 from skyedge.daemon.loop import Daemon
 from skyedge.daemon.notify import notify
 from skyedge.daemon.outlook_worker import OutlookWorker
@@ -105,6 +105,7 @@ def assembled(
     recorder = _recorder_for(settings, clock)
     days = DayBook(settings, settings.history_folder())
     ephemeris = Ephemeris(settings.site)
+    limiting = None
     try:
         lanes = []
         for output in (*outputs_for(settings), *extra_outputs, *([recorder] if recorder else [])):
@@ -124,7 +125,7 @@ def assembled(
         if settings.outlook.enabled:
             outlook = OutlookWorker(settings, ephemeris)
             closers.append(outlook.close)
-        limiting = None
+        settings = ready_to_clear_up(settings)
         if settings.limiter:
             limiting = Limiting(settings, meter, ephemeris, clock, lanes)
             closers.append(limiting.close)
@@ -153,6 +154,8 @@ def assembled(
             daemon.finish()
     finally:
         _close_side_by_side(closers)
+        if limiting:
+            limiting.say_if_unreleased()
 
 
 def _recorder_for(settings: Settings, clock: Clock) -> Recorder | None:

@@ -1,6 +1,7 @@
 """Finds a SunSpec device's models, and reads points from them."""
 
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from skyedge.config.meter import DataType
@@ -80,7 +81,7 @@ _MAXIMUM_W = (
     (702, Point(2, "uint16", 45)),
     (120, Point(3, "uint16", 4)),
 )
-_MAKER = slice(2, 18)
+_MAKER, _SERIAL = slice(2, 18), slice(50, 66)
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,10 @@ class Model:
         return words
 
     def read_if_allowed(self, link: ModbusLink, points: Iterable[Point]) -> list[int]:
+        """Empty if the device refuses. A lost reply raises, since it says nothing of the points."""
         try:
             return self.read(link, points)
-        except (RefusedError, NoAnswerError, NotSunSpecError):  # SMA refuses parts of model 123.
+        except (RefusedError, NotSunSpecError):  # SMA refuses parts of model 123.
             return []
 
 
@@ -160,18 +162,22 @@ def maximum_w(link: ModbusLink, device: Device) -> float | None:
     return None
 
 
-def maker(link: ModbusLink, device: Device) -> str:
+def nameplate(link: ModbusLink, device: Device) -> tuple[str, str]:
+    """The maker and the serial number; empty where they are not told."""
     model = device.first([COMMON_MODEL])
-    words = model.read_if_allowed(link, [Point(_MAKER.stop - 1)]) if model else []
-    text = b"".join(word.to_bytes(2, "big") for word in words[_MAKER])
-    return text.decode(errors="replace").strip("\0 ")
+    words = model.read_if_allowed(link, [Point(_SERIAL.stop - 1)]) if model else []
+    maker, serial = (
+        b"".join(word.to_bytes(2, "big") for word in words[part]).decode(errors="replace")
+        for part in (_MAKER, _SERIAL)
+    )
+    return maker.strip("\0 "), serial.strip("\0 ")
 
 
 def _chain(link: ModbusLink, unit_id: int, address: int) -> list[Model]:
     models: list[Model] = []
     while len(models) < MAX_MODELS and address < 0xFFFF:
         try:
-            model_id, length = link.read(unit_id, address, 2)
+            model_id, length = _read_patiently(link, unit_id, address)
         except (RefusedError, NoAnswerError):  # The end marker is missing or cannot be read.
             break
         if model_id in _END_IDS or address + 2 + length > 0x10000:
@@ -179,6 +185,14 @@ def _chain(link: ModbusLink, unit_id: int, address: int) -> list[Model]:
         models.append(Model(model_id, unit_id, address, length))
         address += 2 + length
     return models
+
+
+def _read_patiently(link: ModbusLink, unit_id: int, address: int) -> list[int]:
+    """Silence ends a chain, so a reply or two that are merely lost must not pass for it."""
+    for _ in range(2):
+        with suppress(NoAnswerError):
+            return link.read(unit_id, address, 2)
+    return link.read(unit_id, address, 2)
 
 
 def _devices(models: list[Model]) -> Iterator[Device]:

@@ -1,167 +1,255 @@
-"""The power limit of a SunSpec inverter: model 123 or 704."""
+"""Limits a SunSpec inverter, writing over nothing that is another's and leaving nothing behind.
 
-from dataclasses import dataclass
+Each change is recorded on disk before it is made, and every step can be repeated, so a run may
+end anywhere and the next one puts all back.
+"""
+
+import logging
+from contextlib import suppress
 
 from skyedge.config.limiter import LimiterSettings
-from skyedge.fieldbus import sunspec
 from skyedge.fieldbus.modbus import ModbusLink, RefusedError
-from skyedge.fieldbus.sunspec import LIMITS, LimitPoints, Model, Point
-from skyedge.fieldbus.words import scaled
+from skyedge.fieldbus.sunspec import Point
+from skyedge.limiter.claim import Claim, ClaimFile
+from skyedge.limiter.controls import Controls, UnfitError
 
-# Fronius takes a new limit only when the switch is written after it. No other gets that, since
-# to SMA's inverters the switch is a stored setting, and writing it often wears their flash out.
-REARMED_MAKERS = ("fronius",)
-# No inverter overshoots a limit that is in force by this much.
-EXCEEDED_BY_PCT = 5
-
-
-class UnfitError(Exception):
-    """The inverter answers, but must not be limited. The message says why, and the fix."""
-
-    def __init__(self, code: str, message: str) -> None:
-        super().__init__(message)
-        self.code = code
-
-
-@dataclass(frozen=True)
-class _Found:
-    model: Model
-    points: LimitPoints
-    maximum_w: float
-    needs_rearming: bool
+log = logging.getLogger(__name__)
 
 
 class SunSpecLimit:
-    """Each call raises ModbusError or UnfitError. In steady use only the percentage is written."""
+    """Each call raises ModbusError or UnfitError."""
 
     def __init__(
-        self, link: ModbusLink, unit_id: int | None, settings: LimiterSettings, rating_w: float
+        self,
+        link: ModbusLink,
+        unit_id: int | None,
+        settings: LimiterSettings,
+        rating_w: float,
+        file: ClaimFile,
     ) -> None:
-        self._link, self._unit_id = link, unit_id
+        self._link, self._unit_id, self._file = link, unit_id, file
         self._settings, self._rating_w = settings, rating_w
-        self._found: _Found | None = None
-        self._words: list[int] = []
-        # What the limit may be if it is ours: two, while a write has not been confirmed.
-        self._ours: set[int] = set()
-        self._as_found: dict[Point, int] = {}
-        self._exceeded_pct: float | None = None
-        self._is_first_look = True
-        self.is_holding = False
-        """A limit of ours may be in force."""
+        self._controls: Controls | None = None
+        self.claim: Claim | None = None
+        """While there is one, something in the inverter may not be as it was found."""
+        try:
+            self.claim = file.read()
+        except (OSError, ValueError) as error:
+            log.error("%s; check that the inverter is not left limited", error)
 
-    def check(self, output_w: float = 0) -> None:
-        """Only reads. `output_w` is a fresh reading, if there is one."""
-        found = self._look()
-        if self._value(found.points.revert_s) is None and not self._settings.allow_no_revert:
-            raise self._no_timer("has no revert timer")
-        if self._is_limited(found) and not (self._is_ours(found) or self._is_dead(found, output_w)):
-            raise UnfitError(
-                "limiter_overruled",
-                f"{self._link.name} holds a limit of {self._value(found.points.percent):g}% from"
-                " another controller or an earlier run, which is left alone; if it lasts, lift it,"
-                ' or let that controller apply ours with via = "setpoint".',
-            )
-
-    def apply(self, limit_w: float) -> None:
-        """Sets or renews the limit. The timer comes first, so that no limit is ever without it."""
-        self.check()
-        found = self._device()
-        points = found.points
-        if points.revert_percent and points.revert_switch:
-            self._revert_to_full_power(points.revert_percent, points.revert_switch)
-        self._arm_timer(found)
-        for delay in points.delays:
-            self._set(delay, 0)
-        self.is_holding = True
-        self._write_percent(found, min(100 * limit_w / found.maximum_w, 100))
-        if found.needs_rearming or self._value(points.switch) != 1:
-            self._write(points.switch, 1)
-
-    def release(self) -> None:
-        """To 100%, unless another has set a limit since. The switch stays on, to spare flash."""
-        found = self._look()
-        if self.is_holding and self._is_ours(found):
-            self._write_percent(found, 100)
-            if found.needs_rearming:
-                self._write(found.points.switch, 1)
-        self.is_holding, self._ours = False, set()
-
-    def hand_back(self) -> None:
-        """Releases, and puts back the switch and the times. It still reverts to full power."""
-        if self.is_holding:
-            self.release()
-        if self._as_found and not self._is_limited(self._look()):
-            points = self._device().points
-            for point in (points.switch, points.revert_s, *points.delays):
-                if point in self._as_found:
-                    self._set(point, self._as_found[point])
-        self._as_found = {}
+    def look(self) -> Controls:
+        if self._controls is None:
+            self._controls = Controls.find(self._link, self._unit_id, self._rating_w)
+            self._unit_id = self._controls.model.unit_id
+        self._controls.look()
+        return self._controls
 
     def forget(self) -> None:
         """The next call scans again: the models may have moved."""
-        self._found = None
+        self._controls = None
 
-    def _device(self) -> _Found:
-        if self._found is None:
-            device = sunspec.scan(self._link, self._unit_id, LIMITS)
-            candidates = [model for model in device.models if model.id in LIMITS]
-            model = max(candidates, key=self._fitness)
-            maker = sunspec.maker(self._link, device).lower()
-            self._found = _Found(
-                model,
-                LIMITS[model.id],
-                sunspec.maximum_w(self._link, device) or self._rating_w,
-                maker.startswith(REARMED_MAKERS),
+    def check(self) -> None:
+        """Only reads."""
+        self._check(self.look())
+
+    def apply(self, limit_w: float, *, rearm: bool = True) -> None:
+        """Sets or renews the limit. The timer comes first, so that no limit is ever without it."""
+        controls = self.look()
+        if self.claim and not self._is_ours(controls):
+            self.restore()
+            controls = self.look()
+        self._check(controls)
+        self._prepare(controls)
+        self._write_percent(controls, self._raw(controls, limit_w))
+        if not self._is_ours(controls):
+            self.restore()
+            raise self._overruled("was given another limit just now")
+        if not controls.is_on or (controls.habits.rearms and rearm):
+            self._record(switched=True)
+            controls.write(controls.points.switch, 1)
+
+    def watch(self) -> None:
+        """Gives way, and raises, if another controller has taken over."""
+        if not self._is_ours(self.look()):
+            self.restore()
+            raise self._overruled("was given another limit")
+
+    def restore(self) -> None:
+        """Lifts our limit, if it is ours still, and puts back what else we changed."""
+        if (claim := self.claim) is None:
+            return
+        self._keep(claim)  # Only one program may act on it.
+        controls = self.look()
+        if claim.device != controls.device:
+            log.error("The limiter's record is of another inverter; check that one's power limit")
+        elif self._is_ours(controls):
+            self._lift(controls, claim)
+        else:
+            self._give_way(controls, claim)
+        self._keep(None)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _check(self, controls: Controls) -> None:
+        if controls.value(controls.points.revert_s) is None and not self._settings.allow_no_revert:
+            raise self._no_timer("has no revert timer")
+        if self._is_ours(controls) or not controls.is_on:
+            return
+        if (percent := controls.value(controls.points.percent)) is None:
+            if not self._settings.sole_controller:
+                raise UnfitError(
+                    "limiter_cannot_see",
+                    f"{self._link.name} has its limit switched on but does not show it, so it may"
+                    " be another's; if nothing else limits it, set [limiter] sole_controller = true.",
+                )
+        elif percent < controls.full:
+            raise self._overruled(f"holds a limit of {100 * percent / controls.full:g}%")
+
+    def _is_ours(self, controls: Controls) -> bool:
+        claim = self.claim
+        if claim is None or claim.device != controls.device:
+            return False
+        switched_by_another = controls.is_on and not (claim.switched or claim.found_on)
+        return controls.percent in claim.percents and not switched_by_another
+
+    def _prepare(self, controls: Controls) -> None:
+        points, revert_s = controls.points, self._settings.revert_s
+        if self.claim is None:
+            found = controls.percent
+            self._keep(
+                Claim(
+                    device=controls.device,
+                    found_on=controls.is_on,
+                    found_percent=found,
+                    percents=(found,),
+                )
             )
-            self._unit_id = model.unit_id
-        return self._found
-
-    def _fitness(self, model: Model) -> tuple[bool, bool]:
-        """Of two models, one may be there in name only."""
-        points = LIMITS[model.id]
-        words = model.read_if_allowed(self._link, [points.exponent])
-        return points.exponent.of(words) is not None, points.revert_s.of(words) is not None
-
-    def _look(self) -> _Found:
-        found = self._device()
-        self._words = found.model.read(self._link, [found.points.exponent])
-        if not any(self._words) or scaled(1, self._words, found.points.exponent.offset) is None:
-            raise UnfitError(
-                "limiter_refused",
-                f"{self._link.name} shows no power limit in SunSpec model {found.model.id}; switch"
-                ' control by Modbus on in it, or use via = "setpoint".',
-            )
-        if self._is_first_look and self._settings.allow_no_revert and self._is_limited(found):
-            self._adopt(found)  # Nothing else would ever lift what a crash left behind.
-        self._is_first_look = False
-        return found
-
-    def _revert_to_full_power(self, percent: Point, switch: Point) -> None:
-        """Model 704 reverts to a second limit, which another controller may have left at 0%."""
-        full = self._raw(100)
-        if self._value(percent) not in (None, full):
-            self._write(percent, full)
-            self._look()
-            if self._value(percent) != full:
+        if points.revert_percent and points.revert_switch:
+            # Model 704 reverts to a second limit, which another controller may have left at 0%.
+            if not self._set(controls, points.revert_percent, controls.full):
                 raise UnfitError(
                     "limiter_refused",
                     f"{self._link.name} does not take 100% as the limit to revert to, so a crash"
                     ' could stop it; check that control by Modbus is on, or use via = "setpoint".',
                 )
-        # On at 100% is full power, whether this is read as "do revert" or as the state after.
-        self._set(switch, int(self._value(percent) is not None))
+            # On at 100% is full power, whether this is read as "do revert" or as the state after.
+            has_percent = controls.value(points.revert_percent) is not None
+            self._set(controls, points.revert_switch, int(has_percent))
+        if not (self._set(controls, points.revert_s, revert_s) or self._settings.allow_no_revert):
+            raise self._no_timer(f"does not take a revert time of {revert_s} s")
+        for delay in points.delays:
+            self._set(controls, delay, 0)
+        if not self._is_ours(controls):
+            self.restore()
+            raise self._overruled("was given another limit just now")
 
-    def _arm_timer(self, found: _Found) -> None:
-        timer, revert_s = found.points.revert_s, self._settings.revert_s
-        if self._value(timer) not in (None, revert_s):
-            try:
-                self._write(timer, revert_s)
-            except RefusedError:
-                if not self._settings.allow_no_revert:
-                    raise self._no_timer(f"refuses a revert time of {revert_s} s") from None
-            self._look()
-            if self._value(timer) != revert_s and not self._settings.allow_no_revert:
-                raise self._no_timer(f"does not keep a revert time of {revert_s} s")
+    def _set(self, controls: Controls, point: Point, raw: int) -> bool:
+        """Changes a setting that the inverter has, if it differs. False if it is not taken."""
+        assert self.claim
+        if (old := controls.value(point)) is None or old == raw:
+            return True
+        found, ours = self.claim.settings.get(point.offset, (old, raw))
+        # What is neither as we found it nor as we left it was another's wish.
+        found = found if old in (ours, 0) else old
+        self._record(settings=self.claim.settings | {point.offset: (found, raw)})
+        with suppress(RefusedError):
+            controls.write(point, raw)
+        controls.look()
+        return controls.value(point) == raw
+
+    def _raw(self, controls: Controls, limit_w: float) -> int:
+        full = controls.full
+        raw = round(full * min(limit_w / controls.maximum_w, 1))
+        # Grid operators order round tens, and an order must never look like a limit of ours.
+        return raw + (1 if raw < full else -1) * (10 * raw % full == 0)
+
+    def _write_percent(self, controls: Controls, raw: int) -> None:
+        before, whole = controls.percent, max(controls.full // 100, 1)
+        # An inverter may keep whole percents only, or show nothing of what it is given.
+        roundings = {raw // whole * whole, -(-raw // whole) * whole}
+        likely = {before, raw, *(each for each in roundings if 10 * each % controls.full)}
+        self._record(percents=tuple(sorted(likely)))
+        controls.write(controls.points.percent, raw)
+        controls.look()
+        if controls.percent in roundings - likely or (
+            controls.percent in likely and self.claim and before == self.claim.found_percent
+        ):
+            self._record(percents=(controls.percent,))
+        elif controls.percent in likely and self.claim:
+            # Not worth a write to the card: the next record will say so.
+            self.claim = self.claim.model_copy(update={"percents": (controls.percent,)})
+
+    def _lift(self, controls: Controls, claim: Claim) -> None:
+        points, rearms = controls.points, controls.habits.rearms
+        self._write_percent(controls, controls.full)
+        if not self._is_ours(controls):
+            self._give_way(controls, claim)
+            return
+        if claim.switched and not claim.found_on and controls.is_on:
+            controls.write(points.switch, 0)
+        self._put_back(controls, claim, rearm=claim.found_on and rearms)
+        shows_full = controls.percent == controls.full
+        if shows_full and not claim.found_on and claim.found_percent < controls.full:
+            controls.write(points.percent, claim.found_percent)
+
+    def _give_way(self, controls: Controls, claim: Claim) -> None:
+        """Another's limit would lapse by our timer, so it is armed again under the old one."""
+        timer = claim.settings.get(controls.points.revert_s.offset)
+        has_our_timer = timer is not None and controls.value(controls.points.revert_s) in timer
+        if (
+            controls.is_on
+            and controls.percent == controls.full
+            and not claim.found_on
+            and claim.switched
+        ):
+            # Ours has lapsed into the fallback.
+            controls.write(controls.points.switch, 0)
+            has_our_timer = False
+        self._put_back(
+            controls, claim, rearm=has_our_timer and controls.is_on and controls.habits.rearms
+        )
+
+    def _put_back(self, controls: Controls, claim: Claim, *, rearm: bool) -> None:
+        """The fallback comes last, once no timer of ours can run into it."""
+        points = controls.points
+
+        def put_back(*some: Point | None) -> None:
+            for point in filter(None, some):
+                found, ours = claim.settings.get(point.offset, (None, None))
+                if found is not None and controls.value(point) == ours:
+                    controls.write(point, found)
+
+        put_back(points.revert_s, *points.delays)
+        if rearm:
+            controls.write(points.switch, 1)
+        put_back(points.revert_switch, points.revert_percent)
+
+    def _record(self, **changes: object) -> None:
+        assert self.claim
+        if (claim := self.claim.model_copy(update=changes)) != self.claim:
+            self._keep(claim)
+
+    def _keep(self, claim: Claim | None) -> None:
+        try:
+            self._file.write(claim)
+        except BlockingIOError:
+            message = "Another skyedge is limiting this inverter; stop it first."
+            raise UnfitError("limiter_busy", message) from None
+        except OSError as error:
+            raise UnfitError(
+                "limiter_no_record",
+                f"Nothing is limited, since {self._file.path} cannot be written ({error.strerror});"
+                " check [store] folder, its owner and the free space.",
+            ) from None
+        self.claim = claim
+
+    def _overruled(self, what: str) -> UnfitError:
+        return UnfitError(
+            "limiter_overruled",
+            f"{self._link.name} {what}, which is not ours and is left alone; if it lasts, lift it,"
+            ' or let that controller apply ours with via = "setpoint".',
+        )
 
     def _no_timer(self, what: str) -> UnfitError:
         return UnfitError(
@@ -169,51 +257,3 @@ class SunSpecLimit:
             f"{self._link.name} {what}, so a crash would leave it limited; check that control by"
             " Modbus is on in it, or accept that with [limiter] allow_no_revert = true.",
         )
-
-    def _is_limited(self, found: _Found) -> bool:
-        percent = self._value(found.points.percent)
-        return self._value(found.points.switch) == 1 and percent is not None and percent < 100
-
-    def _is_dead(self, found: _Found, output_w: float) -> bool:
-        """A limit that has lapsed may stay on show. Seen exceeded twice, it is ours to clear."""
-        percent = self._value(found.points.percent) or 0
-        is_exceeded = 100 * output_w / found.maximum_w > percent + EXCEEDED_BY_PCT
-        before, self._exceeded_pct = self._exceeded_pct, percent if is_exceeded else None
-        if is_exceeded and before == percent:
-            self._adopt(found)
-        return self._is_ours(found)
-
-    def _adopt(self, found: _Found) -> None:
-        self._ours = {self._words[found.points.percent.offset]}
-        self.is_holding = not self._settings.dry_run
-
-    def _is_ours(self, found: _Found) -> bool:
-        return self._words[found.points.percent.offset] in self._ours
-
-    def _value(self, point: Point) -> float | None:
-        return point.of(self._words)
-
-    def _raw(self, percent: float) -> int:
-        unit = scaled(1, self._words, self._device().points.exponent.offset) or 1
-        return round(percent / unit)
-
-    def _write_percent(self, found: _Found, percent: float) -> None:
-        raw, offset = self._raw(percent), found.points.percent.offset
-        self._ours = {raw, *self._ours.intersection([self._words[offset]])}
-        self._link.write(found.model.unit_id, found.model.address + offset, [raw])
-        # An inverter may round what it is given, and its own rounding must not look foreign.
-        self._look()
-        if abs(self._words[offset] - raw) <= self._raw(1):
-            self._ours = {self._words[offset]}
-
-    def _set(self, point: Point, raw: int) -> None:
-        """Writes a setting that the inverter has, if it differs."""
-        if self._value(point) not in (None, raw):
-            self._write(point, raw)
-
-    def _write(self, point: Point, raw: int) -> None:
-        model = self._device().model
-        if (old := self._value(point)) is not None:
-            self._as_found.setdefault(point, int(old))
-        words = [raw >> 16, raw & 0xFFFF] if point.data_type == "uint32" else [raw]
-        self._link.write(model.unit_id, model.address + point.offset, words)

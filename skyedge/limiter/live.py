@@ -12,6 +12,7 @@ import numpy as np
 from skyedge.config.limiter import LimiterSettings
 from skyedge.config.site import PlantSettings
 from skyedge.limiter.policy import FRESH_READING_S, WINDOW_S, RampPolicy
+from skyedge.limiter.recovery import TOLERANCE, Recovery
 from skyedge.limiter.threat import Threat, low_power_w
 from skyedge.meters.inbox import RECOVERY_S
 from skyedge.records import Nowcast, PowerLimit, Problem, Reading
@@ -19,9 +20,6 @@ from skyedge.solar.ephemeris import Ephemeris
 from skyedge.verification.run_folder import SCORED_LEADS_S
 
 log = logging.getLogger(__name__)
-
-# Of the rating: a meter and an inverter differ by this much on what "at the limit" is.
-TOLERANCE = 0.03
 
 
 class Limiter:
@@ -36,6 +34,7 @@ class Limiter:
         self._settings, self._plant, self._ephemeris = settings, plant, ephemeris
         self._monotonic_s = monotonic_s
         self._policy = RampPolicy(settings, plant.rating_w)
+        self._recovery = Recovery(plant.rating_w, settings.revert_s)
         self._decided_s = -math.inf
         self._obeyed_s = self._fed_s = monotonic_s()
         self._recent_limits: deque[tuple[float, float]] = deque()
@@ -50,23 +49,26 @@ class Limiter:
             return (Problem("limiter_ignored", f"{message}, and that the meter reads only it."),)
         return ()
 
-    def marked(self, readings: Iterable[Reading]) -> list[Reading]:
-        """Takes note of the readings, and marks those that a limit may have held down."""
+    def marked(self, readings: Iterable[Reading], *, is_unreleased: bool = False) -> list[Reading]:
+        """Takes note of the readings, and marks those that a limit may have held down.
+
+        `is_unreleased` says that an earlier limit may still be in force.
+        """
         now_s, limit_w = self._monotonic_s(), self._policy.limit_w
-        tolerance_w = TOLERANCE * self._plant.rating_w
         in_force_w = math.inf if limit_w is None else limit_w
-        # A reading may be late, and power takes a while to climb once a limit is raised.
+        # A reading may be late.
         lowest_w = min([in_force_w, *(w for until_s, w in self._recent_limits if until_s > now_s)])
+        if self._settings.dry_run:
+            lowest_w = math.inf
         marked = []
         for reading in readings:
-            if self._settings.dry_run:
-                self._policy.observe(now_s, min(reading.value, in_force_w))
-                marked.append(reading)
-                continue
-            self._policy.observe(now_s, reading.value)
-            if reading.value <= in_force_w + tolerance_w:
+            value = min(reading.value, in_force_w) if self._settings.dry_run else reading.value
+            self._policy.observe(now_s, value)
+            if value <= in_force_w + TOLERANCE * self._plant.rating_w:
                 self._obeyed_s = now_s
-            is_held = reading.value >= lowest_w - tolerance_w
+            is_held = self._recovery.holds_down(
+                now_s, reading.value, 0 if is_unreleased else lowest_w
+            )
             marked.append(replace(reading, limited=True) if is_held else reading)
         return marked
 

@@ -2,20 +2,30 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from skyedge.config.limiter import RENEWALS, LimiterSettings
 from skyedge.fieldbus.modbus import ModbusError, RefusedError
 from skyedge.fieldbus.sunspec import NotSunSpecError
-from skyedge.limiter.inverter import SunSpecLimit, UnfitError
+from skyedge.limiter.controls import UnfitError
+from skyedge.limiter.inverter import SunSpecLimit
 from skyedge.outputs.report import Output, Report
-from skyedge.records import PowerLimit, Problem
+from skyedge.records import Problem
 
 log = logging.getLogger(__name__)
 
 # After a failure nothing is limited for this long, doubling each time up to the last.
 FIRST_REST_S = 30.0
 LAST_REST_S = 900.0
+# A release is tried again after this share of the time for which it has failed, up to a limit.
+RETRY_SHARE, LAST_RETRY_S = 0.2, 60.0
+
+NOT_RESTORED = Problem(
+    "limiter_not_restored",
+    "The inverter may still be limited: its settings could not be put back. skyedge keeps trying;"
+    " if it is not just asleep, lift the limit in its own menu.",
+)
 
 
 class LimitWriter(Output):
@@ -25,44 +35,77 @@ class LimitWriter(Output):
         self, inverter: SunSpecLimit, settings: LimiterSettings, monotonic_s: Callable[[], float]
     ) -> None:
         self._inverter, self._settings, self._monotonic_s = inverter, settings, monotonic_s
-        self._handled: PowerLimit | None = None
         self._written_w: float | None = None
-        self._written_s = self._lapses_s = self._rests_until_s = -math.inf
+        self._written_s = self._rests_until_s = self._retry_s = -math.inf
+        self._unrestored_since_s: float | None = None
         self._rest_s = FIRST_REST_S
         self._is_checked = False
         self._problem: Problem | None = None
 
     @property
     def problems(self) -> tuple[Problem, ...]:
-        problem = self._problem
-        return (problem,) if problem else ()
+        unrestored = None if self._unrestored_since_s is None else NOT_RESTORED
+        return tuple(problem for problem in (self._problem, unrestored) if problem)
 
     @property
     def is_resting(self) -> bool:
         return self._monotonic_s() < self._rests_until_s
 
+    @property
+    def may_be_limiting(self) -> bool:
+        return self._inverter.claim is not None
+
     def publish(self, report: Report) -> None:
         limit = report.current_limit()
-        if limit is self._handled:
-            return
-        self._handled = limit
-        limit_w = limit.limit_w if limit and not (limit.dry_run or self.is_resting) else None
-        output_w = report.readings[-1].value if report.readings else 0
-        # An inverter that gives no power may be asleep, or taken by another client: it is left
-        # in peace, once its own timer has seen to the limit.
-        if output_w <= 0 and limit_w is None and self._monotonic_s() > self._lapses_s:
+        is_ours_to_write = self._settings.via == "sunspec" and not self._settings.dry_run
+        limit_w = limit.limit_w if limit and is_ours_to_write and not self.is_resting else None
+        # An inverter that gives no power may be asleep, or taken by another client.
+        is_awake = bool(report.readings) and report.readings[-1].value > 0
+        if limit_w is not None:
+            with self._failures_noted():
+                self._apply(limit_w)
+        elif self.may_be_limiting:
+            self._restore()
+        elif not is_awake:
             if self._problem and self._problem.code == "limiter_unreachable":
                 self._problem = None
-            return
-        try:
-            if limit_w is not None:
-                self._apply(limit_w)
-            elif self._inverter.is_holding:
-                self._written_w = None
-                self._inverter.release()
-            elif not (self._is_checked or self.is_resting):
-                self._inverter.check(output_w)
+        elif not (self._is_checked or self.is_resting) and self._settings.via == "sunspec":
+            with self._failures_noted():
+                self._inverter.check()
                 self._is_checked, self._problem = True, None
+
+    def close(self) -> None:
+        self._retry_s = -math.inf
+        self._restore()
+        self._inverter.close()
+
+    def _apply(self, limit_w: float) -> None:
+        now_s = self._monotonic_s()
+        renew_s = self._settings.revert_s / RENEWALS - self._settings.interval_s / 2
+        if limit_w == self._written_w and now_s - self._written_s < renew_s:
+            self._inverter.watch()
+            return
+        self._inverter.apply(limit_w)
+        self._written_w, self._written_s, self._unrestored_since_s = limit_w, now_s, None
+        self._is_checked, self._problem, self._rest_s = True, None, FIRST_REST_S
+
+    def _restore(self) -> None:
+        now_s, self._written_w = self._monotonic_s(), None
+        if now_s < self._retry_s:
+            return
+        with self._failures_noted():
+            self._inverter.restore()
+        if self.may_be_limiting:
+            since_s = now_s if self._unrestored_since_s is None else self._unrestored_since_s
+            self._unrestored_since_s = since_s
+            self._retry_s = now_s + min(RETRY_SHARE * (now_s - since_s), LAST_RETRY_S)
+        else:
+            self._unrestored_since_s = None
+
+    @contextmanager
+    def _failures_noted(self) -> Iterator[None]:
+        try:
+            yield
         except UnfitError as error:
             self._fail(Problem(error.code, str(error)))
         except (RefusedError, NotSunSpecError) as error:
@@ -70,22 +113,6 @@ class LimitWriter(Output):
             self._fail(Problem("limiter_refused", f"{error} {fix}"))
         except ModbusError as error:
             self._fail(Problem("limiter_unreachable", str(error)))
-
-    def close(self) -> None:
-        try:
-            self._inverter.hand_back()
-        except (ModbusError, UnfitError) as error:
-            if self._inverter.is_holding:
-                log.warning("The limit is left to the inverter's revert timer: %s", error)
-
-    def _apply(self, limit_w: float) -> None:
-        now_s = self._monotonic_s()
-        renew_s = self._settings.revert_s / RENEWALS - self._settings.interval_s / 2
-        if limit_w != self._written_w or now_s - self._written_s >= renew_s:
-            self._lapses_s = now_s + self._settings.revert_s
-            self._inverter.apply(limit_w)
-            self._written_w, self._written_s = limit_w, now_s
-            self._is_checked, self._problem, self._rest_s = True, None, FIRST_REST_S
 
     def _fail(self, problem: Problem) -> None:
         self._problem, self._is_checked, self._written_w = problem, False, None

@@ -74,6 +74,10 @@ class Meter:
         return fault if is_broker or fault.code in ("meter_rubbish", "meter_login") else None
 
 
+def driver_for(link: ModbusLink, meter: MeterSettings) -> Driver:
+    return _DRIVERS[meter.source](link, meter)
+
+
 def open_meter(settings: Settings, ephemeris: Ephemeris | None = None) -> Meter:
     """A meter that is missing is a `problem` and not an error: it may come later."""
     meter = settings.meter
@@ -92,6 +96,6 @@ def open_meter(settings: Settings, ephemeris: Ephemeris | None = None) -> Meter:
         meter = meter.model_copy(update={"timeout_s": huawei.TIMEOUT_S})
     link = ModbusLink(meter, huawei.SETTLE_S if is_huawei else 0)
     inbox = Inbox(meter, settings.plant, interval_s)
-    driver = _DRIVERS[meter.source](link, meter)
+    driver = driver_for(link, meter)
     poller = Poller(link, driver, inbox, interval_s, keep_connection=meter.keep_connection)
     return Meter(poller, inbox, ephemeris)

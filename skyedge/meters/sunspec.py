@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from skyedge.config.meter import MeterSettings
 from skyedge.fieldbus import sunspec
-from skyedge.fieldbus.modbus import ModbusLink, RefusedError
+from skyedge.fieldbus.modbus import ModbusLink, NoAnswerError, RefusedError
 from skyedge.fieldbus.sunspec import Model, NotSunSpecError, Point
 from skyedge.meters.sample import Sample, no_value
 
 # The maximum power can be changed, and a model that failed to answer once may do so again.
 RESCAN_EVERY_S = 3600.0
+RETRY_S, MOST_SILENCES = 60.0, 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class SunSpecDriver:
         self._model: Model | None = None
         self._controls: Model | None = None
         self._maximum_w: float | None = None
-        self._scanned_at_s = 0.0
+        self._last_ceiling_w: float | None = None
+        self._scanned_at_s, self._silences = 0.0, 0
 
     def sample(self) -> Sample:
         is_fresh = time.monotonic() - self._scanned_at_s < RESCAN_EVERY_S
@@ -74,23 +76,41 @@ class SunSpecDriver:
         unit_id = self._model.unit_id if self._model else self._meter.unit_id
         device = sunspec.scan(self._link, unit_id, self._layouts)
         is_power = self._meter.quantity == "power"
-        self._maximum_w = sunspec.maximum_w(self._link, device) if is_power else None
+        self._scanned_at_s = time.monotonic()
+        try:
+            self._maximum_w = sunspec.maximum_w(self._link, device) if is_power else None
+        except NoAnswerError:
+            self._ask_again_soon()
         self._controls = device.first(sunspec.LIMITS)
         model = device.first(self._layouts)
         assert model is not None  # The scan finds no device without one.
-        self._model, self._scanned_at_s = model, time.monotonic()
+        self._model = model
         return model
+
+    def _ask_again_soon(self) -> None:
+        """For what the readings can do without: some devices never answer for it."""
+        self._scanned_at_s = min(self._scanned_at_s, time.monotonic() - RESCAN_EVERY_S + RETRY_S)
 
     def _ceiling_w(self) -> float | None:
         """Not every inverter calls itself throttled when it is clipping or held to a limit."""
         if self._controls is None or self._maximum_w is None:
             return self._maximum_w
         points = sunspec.LIMITS[self._controls.id]
-        words = self._controls.read_if_allowed(self._link, [points.exponent])
+        try:
+            words = self._controls.read_if_allowed(self._link, [points.exponent])
+            self._silences = 0
+        except NoAnswerError:
+            self._silences += 1
+            if self._silences >= MOST_SILENCES:
+                self._controls = None
+                self._ask_again_soon()
+            return self._last_ceiling_w
         if not words:
             self._controls = None
         limit_pct = points.percent.of(words) if points.switch.of(words) == 1 else None
-        return self._maximum_w * (1 if limit_pct is None else min(limit_pct / 100, 1))
+        share = 1 if limit_pct is None else min(limit_pct / 100, 1)
+        self._last_ceiling_w = self._maximum_w * share
+        return self._last_ceiling_w
 
 
 def _is_blank(words: list[int], state: Point) -> bool:

@@ -14,10 +14,13 @@ from skyedge.numerics.fields import fading, ramp
 from skyedge.records import Floats
 
 MEMORIES_S = np.array([25, 120, 430, 1800])
-# The mean shade after a clear and after a cloudy look upwind, until this sky has shown its own.
-FIRST_SHADES, FIRST_WEIGHT = np.array([0.08, 0.8]), 0.7
-LOOK_MEMORY_S = 1200
-_LAGGING, _LEADING = 0.75 * LEADS_S, 1.3 * LEADS_S
+# The shade that follows a look upwind is an offset plus a gain times that look. These hold until
+# this camera's sky has shown its own, against so many cases each.
+FIRST_LINE, FIRST_CASES = np.array([0.0, 1.0]), np.array([2.0, 0.25])
+GAIN_RANGE = (0.3, 3)
+LOOK_MEMORY_S = 3600
+# A cloud's top seems slower than its base by about this share.
+TOP_LAG = 0.25
 _OF_LEAD = np.column_stack([np.exp(-LEADS_S / scale_s) for scale_s in (25, 90, 300)])
 # The columns that only DMD gives.
 DMD_COLUMNS = slice(-3, None)
@@ -41,7 +44,7 @@ class SunHistory:
         self._weights, self._means = np.zeros(len(MEMORIES_S)), np.zeros(len(MEMORIES_S))
         self._flicker = 0.0
         self._looks = Ledger(2)
-        self._look_sums = np.zeros((2, 2))
+        self._look_sums = np.zeros((2, 3))
 
     @property
     def recent_shade(self) -> float:
@@ -55,30 +58,40 @@ class SunHistory:
         wind = upwind.wind
         say = ramp(upwind.coverage, 0.05, 0.5) * ramp(wind.confidence, 0.05, 0.3)
         self._looks.note(epoch_s, upwind.nearby, say * (LEADS_S >= 20) * (LEADS_S <= 150))
-        shades, weights = self._look_sums
-        after_clear, after_cloud = (shades + FIRST_WEIGHT * FIRST_SHADES) / (weights + FIRST_WEIGHT)
+        normal, moments = self._look_sums[:, :2], self._look_sums[:, 2]
+        offset, gain = np.linalg.solve(
+            normal + np.diag(FIRST_CASES), moments + FIRST_CASES * FIRST_LINE
+        )
+        gain = min(max(gain, GAIN_RANGE[0]), GAIN_RANGE[1])
+        raw = np.array([upwind.frozen, upwind.evolved, upwind.nearby, upwind.around])
+        frozen, evolved, nearby, around = (max(gain, 1) * raw).clip(0, 1)
         now = [present.shade, *self._means, self._flicker, present.cover, present.metered]
-        now += [upwind.nearby[0], upwind.around[0], after_clear, after_cloud]
+        now += [nearby[0], around[0], 0.5 + 2 * offset, min(offset + gain, 1.2)]
 
-        nearby, change = upwind.nearby, upwind.evolved - upwind.frozen
         coming = (LEADS_S >= 20) * say
+        lag = TOP_LAG * min(max(upwind.downwind, 0), 1)
         looks = [
-            upwind.frozen,
+            frozen,
             nearby,
-            upwind.around,
-            after_clear + (after_cloud - after_clear) * nearby,
-            np.interp(_LAGGING, LEADS_S, nearby),
-            np.interp(_LEADING, LEADS_S, nearby),
-            np.maximum.accumulate(nearby * coming),
+            around,
+            (offset + gain * upwind.nearby).clip(0, 1),
+            np.maximum(frozen, np.interp((1 - lag) * LEADS_S, LEADS_S, frozen)),
+            np.interp(0.75 * LEADS_S, LEADS_S, nearby),
+            np.interp(1.3 * LEADS_S, LEADS_S, nearby),
             1 - np.maximum.accumulate((1 - nearby) * coming),
-            np.maximum.accumulate(upwind.frozen * coming),
-            1 - np.maximum.accumulate((1 - upwind.frozen) * coming),
+            1 - np.maximum.accumulate((1 - frozen) * coming),
+            np.maximum.accumulate(nearby * coming),
+            np.maximum.accumulate(frozen * coming),
         ]
         speed = abs(wind.velocity)
         doubts = [np.tanh(speed * LEADS_S), np.tanh(3 * wind.spread * LEADS_S)]
         steady = [1, wind.confidence, np.tanh(speed / 0.01), np.tanh(upwind.downwind)]
         growth = np.tanh(300 * upwind.growth_per_s)
-        by_dmd = [2 * change, growth, np.maximum.accumulate(upwind.evolved * coming) - looks[8]]
+        by_dmd = [
+            2 * (evolved - frozen),
+            growth,
+            np.maximum.accumulate(evolved * coming) - looks[-1],
+        ]
         ones = np.ones((len(LEADS_S), 1))
         seen = np.column_stack([2 * np.transpose(looks) - 1, *doubts, ones * steady, *by_dmd])
         table = np.hstack([2 * _OF_LEAD - 1, ones * (2 * np.array(now) - 1), say[:, None] * seen])
@@ -93,5 +106,5 @@ class SunHistory:
         self._look_sums *= fading(elapsed_s, LOOK_MEMORY_S)
         if due := self._looks.due(epoch_s):
             looked, say = due.rows.T
-            weights = np.array([1 - looked, looked]) ** 2 @ (say * due.weights)
-            self._look_sums += np.outer([shade, 1], weights)
+            rows = np.array([np.ones_like(looked), looked, np.full_like(looked, shade)])
+            self._look_sums += (rows[:2] * say * due.weights) @ rows.T

@@ -23,6 +23,8 @@ WEAKEST_MODE = 0.03
 # The relative error of the fit to its own window at which a forecast is half trusted.
 FAIR_MISFIT = 0.15
 THINNING = 1.5
+# In cloud heights squared: several times a cumulus.
+BANK_AREA = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +95,12 @@ def evolve(strip: Strip, insets: list[Inset], rank: int, *, anchored: bool = Tru
         cloudiness = modelled.clip(0, 1)
         if anchored:
             cloudiness = (rows[-1] + trust * (modelled - own[:, 0] @ rows)).clip(0, 1)
-            steps = float(strip.arrival_s(inset.columns.mean())) / strip.step_s
-            cloudiness = _held_to_trend(cloudiness, rows, steps)
+            due_s = float(strip.arrival_s(inset.columns.mean()))
+            change = _held_to_trend(cloudiness, rows, due_s / strip.step_s) - rows[-1]
+            # The near end has less time to change, and a wide bank does not change as one.
+            change *= np.minimum(strip.arrival_s(inset.columns) / (due_s + 1), 1)
+            area = len(inset.rows) * abs(strip.pixel) ** 2
+            cloudiness = rows[-1] + change / (1 + (area / BANK_AREA) ** 4)
         mass_ratio = float(cloudiness.sum() / (rows[-1].sum() + 1e-6))
         futures.append(Future(inset, cloudiness, mass_ratio, float(rate)))
     return futures

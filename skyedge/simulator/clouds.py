@@ -46,6 +46,11 @@ class CloudField:
         if layer.cover > 0:
             field = self._random_field(east_m, north_m, elapsed_s)
             thickness = np.maximum(field - NormalDist().inv_cdf(1 - layer.cover), 0)
+        if layer.cover > 0 and layer.tallness:
+            # Seen aslant, the top stands beside the base; it is narrower.
+            lean_m = layer.tallness * layer.height_m
+            top = self._random_field(east_m + east * lean_m, north_m + north * lean_m, elapsed_s)
+            thickness += np.maximum(top - NormalDist().inv_cdf(1 - layer.cover) - 0.3, 0)
         if layer.cumuli:
             # Frozen, so that a steady cumulus keeps its shape.
             roughness = 0.35 * self._noise(CUMULUS_SCALE, east_m, north_m, 0)

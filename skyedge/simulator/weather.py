@@ -41,6 +41,8 @@ class Layer:
     """Fine, quickly changing detail: 0 for smooth outlines, 1 for torn ones."""
     streak: float = 1.0
     """How many times longer than wide the clouds are, along the wind."""
+    tallness: float = 0.0
+    """How far the tops stand above the base, as a share of its height."""
     brightness: float = 1.0
     silver_lining: float = 0.0
     """How strongly thin cloud shines close to the sun, beyond the usual aureole."""

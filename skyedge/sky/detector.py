@@ -22,7 +22,7 @@ from skyedge.solar.ephemeris import SunPosition
 GLARE_RADII = 1.6
 # Opacity is taught by simulated skies alone, so the chance of cloud, which real masks teach, has
 # this share in it. Chosen on the four labelled sequences.
-CLOUD_SAY = 0.35
+CLOUD_SAY = 0.5
 # The grey of the sun in the Pi driver's short exposure, from hidden to out. Not tried on hardware.
 SHORT_EXPOSURE_RANGE = (0.3, 0.8)
 

@@ -13,7 +13,7 @@ from skyedge.sky.cloud_map import LONGEST_GAP_S
 # The most that the whole picture changes between frames, as logarithms of levels: exposure, tint,
 # layout (a tear) and loss of sharpness (a smear). Each lies just above what the six labelled and
 # unlabelled sequences show. Smaller jumps are within what the networks were trained to ignore.
-LEAST_LIMITS = np.array([0.35, 0.15, 0.16, 0.35])
+LEAST_LIMITS = np.array([0.35, 0.25, 0.2, 0.35])
 # A lively sky widens them to this many times its usual change, but never beyond the second factor.
 USUAL_TIMES, MOST_WIDENING = 4, 2.2
 # Of the latest frames.
@@ -42,14 +42,14 @@ class _Outline:
         blocks = cv2.resize(small, (16, 16), interpolation=cv2.INTER_AREA).astype(np.float32)
         level = float(blocks.mean())
         edges = cv2.norm(cv2.Laplacian(small[..., 1], cv2.CV_16S), cv2.NORM_L1) / small[..., 1].size
-        return cls(epoch_s, np.log(blocks + 0.1 * level + 1), np.log((edges + 0.5) / (level + 1)))
+        return cls(epoch_s, np.log(blocks + 0.25 * level + 1), np.log((edges + 0.5) / (level + 1)))
 
     def changes_since(self, before: Self) -> Floats:
         """In the order of LEAST_LIMITS."""
         changes, brightness = self.logs - before.logs, before.logs[..., 1]
         # The black around an image circle stays black at any exposure.
         gains = np.median(changes[brightness >= np.median(brightness)], axis=0)
-        layout = np.abs(changes - gains).mean()
+        layout = np.minimum(np.abs(changes - gains), np.abs(changes)).mean()
         return np.array(
             [abs(gains.mean()), np.ptp(gains), layout, before.sharpness - self.sharpness]
         )

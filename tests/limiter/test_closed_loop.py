@@ -5,7 +5,9 @@ import time
 import numpy as np
 import pytest
 
+from skyedge.daemon import wiring
 from skyedge.fieldbus.modbus import ModbusLink
+from skyedge.limiter.recovery import Recovery
 from skyedge.limiter.report import COLUMNS, threats
 from skyedge.limiter.trial import Stretch, judge, with_forecast
 from skyedge.meters.sunspec import SunSpecDriver
@@ -177,8 +179,52 @@ def test_after_kill_9_the_inverter_is_back_within_the_revert_time(
             wait_until(lambda: inverter.output_w() < 4990)
             daemon.kill()
             daemon.wait()
-        assert sent[0].keys() == {"issued", "valid_until", "limit_w", "percent", "dry_run"}
+        assert sent[0].keys() == {
+            "issued",
+            "valid_until",
+            "limit_w",
+            "percent",
+            "dry_run",
+            "origin",
+        }
         assert sent[0]["percent"] == pytest.approx(sent[0]["limit_w"] / 60, abs=0.01)
     time.sleep(revert_s + 0.2)  # The last write may still have been on its way.
     assert inverter.get("WMaxLimPct") < 10_000, "it was not left limited"
     assert mbpoll(tool, inverter.port, inverter.address_of(103, "W"), 1) == [5000]
+
+
+@pytest.mark.once
+def test_after_kill_9_a_start_with_no_camera_gives_full_power_back(tmp_path):
+    with ObedientInverter(maker="Fronius") as inverter:
+        tables = f"""
+            [plant]\npeak_w = 6000
+            [outlook]\nenabled = false
+            [store]
+            [meter]\nsource = "sunspec"\nhost = "127.0.0.1"\nport = {inverter.port}
+            [limiter]\nvia = "sunspec"\ninterval_s = 1
+            [camera]
+        """
+        with started(
+            "run", "--config", settings_file(tmp_path, f'{tables}source = "simulator"')
+        ) as daemon:
+            wait_until(lambda: inverter.output_w() < 4990, 120)
+            daemon.kill()
+            daemon.wait()
+        assert inverter.output_w() < 4990
+        with started("run", "--config", settings_file(tmp_path, f'{tables}source = "gone.jpg"')):
+            wait_until(lambda: (inverter.output_w(), inverter.get(inverter.timer)) == (5000, 0), 60)
+
+
+def test_an_inverter_that_is_too_slow_for_the_stop_is_told_of(inverter, caplog, monkeypatch):
+    monkeypatch.setattr(wiring, "CLOSING_S", 0.1)
+    with LimitedRoof(inverter, due_s=330) as roof:
+        roof.until(roof.is_held_down)
+        inverter.before_read = lambda _: time.sleep(0.5)
+    assert "may still be limited" in caplog.text
+
+
+def test_a_slow_climb_after_a_release_is_marked_until_it_ends():
+    recovery = Recovery(6000, 120)
+    assert recovery.holds_down(0, 1000, 1000)
+    marks = [recovery.holds_down(s, min(1000 + 5 * s, 5000), np.inf) for s in range(2, 1000, 2)]
+    assert all(marks[:400]) and not any(marks[430:])

@@ -1,62 +1,30 @@
 from contextlib import ExitStack
-from datetime import timedelta
 
 import pytest
 
 from skyedge.config import Settings
-from skyedge.config.limiter import LimiterSettings
 from skyedge.config.meter import ModbusLinkSettings
+from skyedge.doctor import limit_trial
 from skyedge.doctor.limiter import check_limiter
 from skyedge.fieldbus.modbus import ModbusLink
-from skyedge.limiter.inverter import SunSpecLimit
-from skyedge.limiter.writer import FIRST_REST_S, LimitWriter
-from skyedge.outputs.report import Report
-from skyedge.records import PowerLimit, Reading
-from tests.support.inverter import ObedientInverter, SunSpecInverter
-from tests.support.reports import NOON, Present, nowcast
-from tests.support.roof import AUSTIN
+from skyedge.limiter.writer import FIRST_REST_S
+from tests.support.inverter import ObedientInverter, SunSpecInverter, Wire
+from tests.support.limiter_bench import Bench
+from tests.support.reports import NOON
+from tests.support.roof import AUSTIN, SteppedClock
 
 BOTH_MODELS = pytest.mark.parametrize("model", [123, 704])
 
 
-class Bench:
-    """A writer and its inverter, on a clock that moves 5 s with each limit."""
-
-    def __init__(self, inverter, link, **keys):
-        self.inverter, self.link, self.now_s = inverter, link, 0
-        self.settings = LimiterSettings(via="sunspec", **keys)
-        inverter.now_s = lambda: self.now_s
-        self.restart()
-
-    def restart(self):
-        limit = SunSpecLimit(self.link, None, self.settings, 5000)
-        self.writer = LimitWriter(limit, self.settings, lambda: self.now_s)
-
-    def ask(self, limit_w, reading_w=None):
-        """Returns the output."""
-        self.now_s += 5
-        limit = PowerLimit(NOON, NOON + timedelta(minutes=2), limit_w, 0, self.settings.dry_run)
-        reading = Reading(NOON, self.output_w() if reading_w is None else reading_w, "power")
-        self.writer.publish(Report(nowcast(), Present(), readings=(reading,), limit=lambda: limit))
-        return self.output_w()
-
-    def output_w(self):
-        return round(getattr(self.inverter, "output_w", lambda: 5000)())
-
-    @property
-    def problems(self):
-        return [problem.code for problem in self.writer.problems]
-
-
 @pytest.fixture
-def bench():
+def bench(tmp_path):
     with ExitStack() as stack:
 
         def make(inverter, **keys):
             stack.enter_context(inverter)
             link = ModbusLink(ModbusLinkSettings(host="127.0.0.1", port=inverter.port))
             stack.callback(link.close)
-            return Bench(inverter, link, **keys)
+            return Bench(inverter, link, tmp_path, **keys)
 
         yield make
 
@@ -73,25 +41,25 @@ def test_limit_is_of_the_inverters_own_maximum_and_lapses_by_itself(bench, model
 
 
 @BOTH_MODELS
-def test_only_the_percentage_is_written_again_and_a_steady_one_seldom(bench, model):
-    roof = bench(ObedientInverter(model))
+def test_an_smas_stored_switch_is_spared_and_a_steady_limit_written_seldom(bench, model):
+    roof = bench(ObedientInverter(model, maker="SMA"))
     roof.ask(3000)
     roof.inverter.written.clear()
     assert {roof.ask(3000) for _ in range(120)} == {3000}
-    assert len(roof.inverter.written) == 15
-    assert [roof.ask(limit_w) for limit_w in (2700, None, None, 3300)] == [2700, 5000, 5000, 3300]
-    assert roof.inverter.written == ["WMaxLimPct"] * 18
+    assert roof.ask(2700) == 2700
+    assert roof.inverter.written == ["WMaxLimPct"] * 16
 
 
-def test_fronius_gets_the_switch_with_each_limit(bench):
-    roof = bench(ObedientInverter(maker="Fronius"))
+@pytest.mark.parametrize("maker", ["Acme", "Fronius", "Smappee"])
+def test_by_the_specification_each_limit_gets_the_switch(bench, maker):
+    roof = bench(ObedientInverter(maker=maker))
     assert [roof.ask(limit_w) for limit_w in (3000, 2700, None)] == [3000, 2700, 5000]
 
 
 @BOTH_MODELS
 def test_exit_releases_and_puts_the_settings_back(bench, model):
     roof = bench(inverter := ObedientInverter(model, exponent=0))
-    assert roof.ask(3010) == 3000
+    assert roof.ask(3070) == 3060
     roof.writer.close()
     assert (inverter.get(inverter.switch), inverter.get(inverter.timer)) == (0, 0)
     roof.now_s += 500
@@ -145,7 +113,9 @@ def test_another_controllers_limit_is_never_lifted(bench, first):
     assert {roof.ask(limit_w) for limit_w in [2900, None, 600] * 20} == {1200}
     assert roof.problems == ["limiter_overruled"]
     roof.writer.close()
-    assert inverter.written == []
+    assert "WMaxLimPct" not in inverter.written
+    roof.now_s += 1000
+    assert roof.output_w() == 1200
 
 
 def test_dry_run_writes_nothing_but_tells_what_would_be_refused(bench):
@@ -183,10 +153,95 @@ def test_doctor_tells_whether_the_inverter_is_fit_without_writing(timer, verdict
     assert (finding.verdict, inverter.written) == (verdict, [])
 
 
-def test_inverter_that_falls_asleep_is_no_problem(bench):
+def test_inverter_that_falls_asleep_while_limited_is_told_of_and_restored_when_it_wakes(bench):
     roof = bench(ObedientInverter())
     roof.ask(3000)
     roof.inverter.stop()
     for _ in range(30):
         roof.ask(None, reading_w=0)
-    assert roof.problems == []
+    assert "limiter_not_restored" in roof.problems
+    roof.inverter.start()
+    assert {roof.ask(None) for _ in range(30)} == {5000}
+    assert (roof.problems, roof.inverter.get(roof.inverter.timer)) == ([], 0)
+
+
+def test_a_limit_that_the_inverter_is_still_ramping_down_to_is_not_taken_for_lapsed(bench):
+    roof = bench(inverter := ObedientInverter())
+    inverter.ramp_w_per_s = 10
+    roof.output_w()
+    inverter.command("WMaxLimPct", 3000)
+    inverter.command(inverter.switch, 1)
+    assert [roof.ask(limit_w) for limit_w in [None, 4000] * 40][-1] == 1800
+
+
+def test_a_fronius_that_reads_keep_limited_is_released_at_the_next_start(bench):
+    roof = bench(ObedientInverter(maker="Fronius"))
+    roof.ask(600)
+    for _ in range(10):
+        roof.now_s += 100
+        roof.link.read(1, 40000, 2)
+    assert roof.output_w() == 600
+    roof.restart()
+    assert roof.ask(None) == 5000
+
+
+@pytest.mark.parametrize(("is_on", "is_sole"), [(False, False), (True, True), (True, False)])
+def test_a_write_only_limit_is_released_and_is_set_only_where_it_cannot_hide_anothers(
+    bench, is_on, is_sole
+):
+    roof = bench(inverter := ObedientInverter(maker="SMA"), sole_controller=is_sole)
+    inverter.write_only.add("WMaxLimPct")
+    inverter.command(inverter.switch, is_on)
+    expected = (5000, ["limiter_cannot_see"]) if is_on and not is_sole else (900, [])
+    assert (roof.ask(900), roof.problems) == expected
+    assert (roof.ask(None), inverter.get(inverter.switch)) == (5000, is_on)
+
+
+def test_nothing_is_written_without_a_record_on_disk(bench, tmp_path):
+    (tmp_path / "claim.json").mkdir()
+    roof = bench(ObedientInverter())
+    assert (roof.ask(3000), roof.problems) == (5000, ["limiter_no_record"])
+    assert roof.inverter.written == []
+
+
+@pytest.mark.parametrize("lost", range(16))
+def test_one_lost_reply_is_not_taken_for_a_missing_point(tmp_path, lost):
+    inverter = ObedientInverter(maximum_w=10_000, maker="SMA")
+    roof = Bench(inverter, wire := Wire(inverter), tmp_path)
+    wire.requests_left, wire.mishap = lost, "reply lost"
+    assert [roof.ask(2000) for _ in range(12)][-1] == 2000
+    assert inverter.written.count(inverter.switch) <= 3
+    assert roof.ask(None) == 5000
+
+
+@pytest.mark.parametrize(
+    ("maker", "habit", "words"),
+    [
+        ("Acme", {"ramp_w_per_s": 100}, ["in 11 s", "only once the switch", "lapsed after"]),
+        ("Fronius", {}, ["did not lapse"]),
+        ("SMA", {"write_only": {"WMaxLimPct"}}, ["cannot be read back", "without the switch"]),
+    ],
+)
+def test_doctors_trial_tells_the_habits_and_puts_all_back(
+    tmp_path, monkeypatch, maker, habit, words
+):
+    inverter, clock = ObedientInverter(maker=maker), SteppedClock(NOON)
+    vars(inverter).update(habit, now_s=clock.monotonic_s)
+    monkeypatch.setattr(limit_trial, "ModbusLink", lambda _: Wire(inverter))
+    tables = {
+        "plant": {"peak_w": 6000},
+        "meter": {"source": "sunspec", "host": "127.0.0.1"},
+        "limiter": {"via": "sunspec"},
+        "store": {"folder": tmp_path},
+    }
+    findings = list(
+        limit_trial.try_limit(Settings.model_validate({"site": AUSTIN} | tables), clock)
+    )
+    said = " ".join(finding.message for finding in findings)
+    assert all(word in said for word in [*words, "the power returned"]), said
+    assert "FIX" not in [finding.verdict for finding in findings]
+    assert (inverter.percent, inverter.get(inverter.switch), inverter.get(inverter.timer)) == (
+        100,
+        0,
+        0,
+    )

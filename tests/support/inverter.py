@@ -5,11 +5,14 @@ import json
 import struct
 import threading
 import time
+from functools import cache
 from importlib.resources import files
 
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
+
+from skyedge.fieldbus.modbus import NoAnswerError, RefusedError, UnreachableError
 
 _FORMATS = {"int16": "h", "sunssf": "h", "int32": "i", "uint32": "I", "float32": "f"}
 _NOT_IMPLEMENTED = {
@@ -77,6 +80,9 @@ class ModbusDevice:
         if not serial_port:
             self.port = self._server.transport.sockets[0].getsockname()[1]
 
+    def shown(self):
+        return self.registers.copy()
+
     def _take(self, address, values):
         self.writes.append((address, values))
         self.registers.update(enumerate(values, address))
@@ -85,7 +91,7 @@ class ModbusDevice:
         if values is None:
             self.reads.append((function, address, count))
             self.before_read(address)
-        registers = self.registers.copy()
+        registers = self.shown()
         addresses = range(address, address + count)
         if not all(each in registers for each in addresses):
             return ExcCodes.ILLEGAL_ADDRESS
@@ -130,9 +136,11 @@ class SunSpecInverter(ModbusDevice):
 class ObedientInverter(SunSpecInverter):
     """Delivers `available_w()`, or its limit if that is lower, until its revert timer runs out.
 
-    Writing the limit, its switch or its timer starts the timer anew. The habits of real ones:
-    `maker="Fronius"` takes a new limit only with the switch; `shows_lapsed` leaves the registers
-    as they were when the timer ran out; points in `deaf` ignore writes, in `locked` refuse them.
+    By the specification, a limit acts and its timer starts when the switch is written. Habits:
+    without `needs_switch` any write to the limit does that; with `reads_renew` any request restarts
+    the timer; `ramp_w_per_s` slows it; `shows_lapsed` leaves the registers as they were when the
+    timer ran out. Points in `deaf` ignore writes, in `locked` refuse them, and in `write_only` read
+    as not implemented. It can also `restart` and be `asleep`; a `Wire` loses its replies.
     """
 
     NAMES = {  # noqa: RUF012
@@ -145,20 +153,28 @@ class ObedientInverter(SunSpecInverter):
         self.model, self.maximum_w, self.maker = model, maximum_w, maker
         self.switch, self.timer = self.NAMES[model]
         self.available_w, self.now_s = lambda: 5000, time.monotonic
-        self.shows_lapsed, self.deaf, self.locked = False, set(), set()
+        self.needs_switch, self.reads_renew = maker != "SMA", maker == "Fronius"
+        self.shows_lapsed = self.asleep = False
+        self.deaf, self.locked, self.write_only = set(), set(), set()
+        self.ramp_w_per_s = None
         self.written = []
         """The name of each point that was written."""
-        self._unit_pct = 10.0**exponent
-        self._percent, self._lapses_s = 100, None
+        self.percent, self._lapses_s = 100, None
+        """The limit in force."""
+        self._unit_pct, self._has_timer, self._ramped = 10.0**exponent, timer, None
         self._lock = threading.RLock()
         name = struct.unpack(">16H", maker.encode().ljust(32, b"\0"))
         self.registers.update(enumerate(name, self.address_of(1, "Mn")))
         self.set(121, WMax=maximum_w, WMax_SF=0).set(103, W_SF=0, St=4)
-        self.set(model, WMaxLimPct=round(100 / self._unit_pct), WMaxLimPct_SF=exponent)
-        self.set(model, **{self.switch: 0}, **({self.timer: 0} if timer else {}))
-        if model == 704:
+        self.set(model, WMaxLimPct_SF=exponent).restart()
+        self.before_read = lambda address: self._requested()
+
+    def restart(self):
+        self.percent, self._lapses_s = 100, None
+        self.set(self.model, WMaxLimPct=round(100 / self._unit_pct), **{self.switch: 0})
+        self.set(self.model, **({self.timer: 0} if self._has_timer else {}))
+        if self.model == 704:
             self.set(704, WMaxLimPctRvrt=0, WMaxLimPctEnaRvrt=1)
-        self.before_read = lambda address: self.set(103, W=round(self.output_w()))
 
     def get(self, name):
         address, kind = self._points[self.model, name]
@@ -173,16 +189,32 @@ class ObedientInverter(SunSpecInverter):
 
     def output_w(self):
         with self._lock:
-            if self._lapses_s is not None and self.now_s() >= self._lapses_s:
+            now_s = self.now_s()
+            if self._lapses_s is not None and now_s >= self._lapses_s:
                 self._revert()
-            return min(self.available_w(), self.maximum_w * self._percent / 100)
+            ceiling_w = self.maximum_w * self.percent / 100
+            if self.ramp_w_per_s:
+                then_s, then_w = self._ramped or (now_s, min(ceiling_w, self.available_w()))
+                step_w = self.ramp_w_per_s * (now_s - then_s)
+                ceiling_w = min(max(ceiling_w, then_w - step_w), then_w + step_w)
+                self._ramped = now_s, min(ceiling_w, self.available_w())
+            return 0 if self.asleep else min(self.available_w(), ceiling_w)
+
+    def shown(self):
+        hidden = {self.address_of(self.model, name): 0xFFFF for name in self.write_only}
+        return self.registers | hidden
+
+    def _requested(self):
+        self.set(103, W=round(self.output_w()))
+        if self.reads_renew and self._lapses_s is not None:
+            self._lapses_s = self.now_s() + self._revert_s
 
     def _revert(self):
-        self._percent, self._lapses_s = 100, None
+        self.percent, self._lapses_s = 100, None
         if self.model == 704:
             on, raw = self.get("WMaxLimPctEnaRvrt"), self.get("WMaxLimPctRvrt")
             self.set(704, WMaxLimPct=raw, WMaxLimPctEna=on)
-            self._percent = raw * self._unit_pct if on else 100
+            self.percent = raw * self._unit_pct if on else 100
         elif not self.shows_lapsed:
             self.set(123, WMaxLim_Ena=0)
 
@@ -194,21 +226,64 @@ class ObedientInverter(SunSpecInverter):
         if name in self.deaf:
             return None
         with self._lock:
-            self.output_w()
+            self._requested()
             super()._take(address, values)
-            wakers = (
-                (self.switch,)
-                if self.maker == "Fronius"
-                else ("WMaxLimPct", *self.NAMES[self.model])
-            )
-            if name in wakers:
-                is_on, revert_s = self.get(self.switch) == 1, self.get(self.timer)
-                self._percent = self.get("WMaxLimPct") * self._unit_pct if is_on else 100
-                has_timer = is_on and 0 < revert_s < 0xFFFF
-                self._lapses_s = self.now_s() + revert_s if has_timer else None
+            if name == self.switch or (
+                name in ("WMaxLimPct", self.timer) and not self.needs_switch
+            ):
+                is_on, self._revert_s = self.get(self.switch) == 1, self.get(self.timer)
+                self.percent = self.get("WMaxLimPct") * self._unit_pct if is_on else 100
+                has_timer = is_on and 0 < self._revert_s < 0xFFFF
+                self._lapses_s = self.now_s() + self._revert_s if has_timer else None
         return None
 
 
+class Killed(BaseException):
+    """The process ends here."""
+
+
+class Wire:
+    """Stands in for `ModbusLink` with no socket, so that thousands of exchanges take a second.
+
+    Once `requests_left` have been made, `mishap` befalls the next: its request is lost, its reply
+    is lost, or the process is killed before or after it.
+    """
+
+    name = "the inverter"
+
+    def __init__(self, device):
+        self.device, self.is_cut = device, False
+        self.requests_left, self.mishap = -1, None
+
+    def read(self, unit_id, address, count, register_type="holding"):
+        def ask():
+            self.device.before_read(address)
+            shown = self.device.shown()
+            if not all(each in shown for each in range(address, address + count)):
+                raise RefusedError("refused")
+            return [shown[each] for each in range(address, address + count)]
+
+        return self._exchange(ask)
+
+    def write(self, unit_id, address, words):
+        if self._exchange(lambda: self.device._take(address, list(words))):
+            raise RefusedError("refused")
+
+    def close(self):
+        pass
+
+    def _exchange(self, ask):
+        if self.is_cut or self.device.asleep:
+            raise UnreachableError("unreachable")
+        self.requests_left -= 1
+        mishap = self.mishap if self.requests_left == -1 else None
+        answer = None if mishap in ("request lost", "killed before") else ask()
+        if mishap:
+            raise Killed if mishap.startswith("killed") else NoAnswerError("no answer")
+        return answer
+
+
+@cache
 def _points_of(model_id):
     text = (files("sunspec2") / "models" / "json" / f"model_{model_id}.json").read_text()
     group = json.loads(text)["group"]

@@ -44,7 +44,7 @@ def live(settings, start, pipe):
             before = meter.count
             daemon.turn()
             os.write(pipe, b"." * (meter.count - before))
-            daemon.output_threads[-1].settle(60)
+            daemon.lanes[-1].settle(60)
 
 
 def readings_taken_before_a_kill(settings, start, rng):

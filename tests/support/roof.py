@@ -193,7 +193,7 @@ class Roof:
 
     def turn(self):
         self.daemon.turn()
-        for lane in self.daemon.output_threads:
+        for lane in self.daemon.lanes:
             assert lane.name in self.stuck or lane.settle(PATIENCE_S)
 
     def run(self, seconds):

@@ -13,6 +13,7 @@ CHECKS = (
     "clock",
     "board",
     "camera",
+    "lens",
     "broker",
     "modbus",
     "web",
@@ -34,7 +35,12 @@ COLOURS = {"ok": "green", "note": "yellow", "FIX": "red"}
     help="Where to save the test frame.",
 )
 @click.option("--only", type=click.Choice(CHECKS), multiple=True, help="Run just this check.")
-def command(config: Path, frame: Path, only: tuple[str, ...]) -> None:
+@click.option(
+    "--try-limit",
+    is_flag=True,
+    help="Set one brief limit on the inverter, and watch the power follow and return.",
+)
+def command(config: Path, frame: Path, only: tuple[str, ...], try_limit: bool) -> None:
     """Check the settings, clock, camera, outputs, meter and disk, and say what to fix.
 
     Exits with 1 if something needs fixing.
@@ -49,15 +55,23 @@ def command(config: Path, frame: Path, only: tuple[str, ...]) -> None:
     from skyedge.doctor.sandbox import check_as_service
 
     failed = set()
+    # The lens is checked with the camera's frame.
+    asked = only or (() if try_limit else CHECKS)
+    names = list(dict.fromkeys("camera" if name == "lens" else name for name in asked))
 
     def show(part: str, verdict: str, message: str) -> None:
         click.echo(f"{click.style(f'{verdict:4}', fg=COLOURS[verdict])}  {part:8}  {message}")
         if verdict == "FIX":
             failed.add(part)
 
-    for found in examine(settings, only or CHECKS, frame):
+    for found in examine(settings, names, frame):
         show(*found)
     # Inside the sandbox doctor is not root, and so goes no deeper.
-    for finding in check_as_service(config, [n for n in only or CHECKS if n not in failed]):
+    for finding in check_as_service(config, [n for n in names if n not in failed]):
         show(finding.part or "service", finding.verdict, finding.message)
+    if try_limit:
+        from skyedge.doctor import limit_trial
+
+        for finding in limit_trial.try_limit(settings):
+            show("limiter", finding.verdict, finding.message)
     sys.exit(1 if failed else 0)

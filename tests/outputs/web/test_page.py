@@ -52,7 +52,7 @@ def test_demo_through_a_shadow_and_a_dead_camera(page, free_port, monkeypatch):
 
         def turn():
             daemon.turn()
-            assert all(lane.settle(PATIENCE_S) for lane in daemon.output_threads)
+            assert all(lane.settle(PATIENCE_S) for lane in daemon.lanes)
 
         def run_until(reached):
             while not (recorder.reports and reached(recorder.reports[-1])):
