@@ -1,13 +1,15 @@
 """The outlook as outputs see it."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Literal
 
-from skyedge.records import Origin, Quantity
+from skyedge.records import Floats, Origin, Quantity
 
 # The length of a point.
 STEP_S = 900
+# Mean irradiance in W/m², cloud cover in %, and the air's temperature in °C.
+WEATHER_COLUMNS = ("nwp_ghi", "nwp_cloud_cover", "nwp_temperature")
 
 Basis = Literal["meter", "camera", "climate"]
 
@@ -23,6 +25,19 @@ class OutlookPoint:
     p90: float
     clear: float
     """The mean that a clear sky would give."""
+
+
+@dataclass(frozen=True, eq=False)
+class WeatherForecast:
+    """One forecast, as it was issued."""
+
+    issued_s: float
+    columns: Floats
+    """(WEATHER_COLUMNS, quarter-hours from the one that holds `issued_s`); NaN is missing."""
+
+    @property
+    def issued(self) -> datetime:
+        return datetime.fromtimestamp(self.issued_s, UTC)
 
 
 @dataclass(frozen=True)
@@ -51,7 +66,7 @@ class DailyScore:
     bias_kwh: float
     """Forecast less measured."""
     persistence_mae_kwh: float | None
-    """The error of repeating the last whole day measured before."""
+    """The error of repeating the day before."""
 
 
 @dataclass(frozen=True)

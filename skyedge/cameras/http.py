@@ -10,12 +10,12 @@ from typing import Any
 
 import requests
 import urllib3
-from requests.auth import AuthBase, HTTPBasicAuth, HTTPDigestAuth
 
 from skyedge.cameras.child import ChildSource
 from skyedge.cameras.decoding import OversizedImageError, decode
 from skyedge.cameras.source import Source, SourceError
 from skyedge.config.camera import CameraSettings
+from skyedge.fieldbus.http import auth_for
 from skyedge.records import Frame
 
 TIMEOUT_S = 10.0
@@ -75,7 +75,9 @@ class HttpSource:
         if response.status_code in (401, 403) and self._login is not None:
             # The password goes out in the clear only to a camera that offers nothing better.
             response.close()
-            self._session.auth = _auth(response.headers.get("WWW-Authenticate", ""), *self._login)
+            self._session.auth = auth_for(
+                response.headers.get("WWW-Authenticate", ""), *self._login
+            )
             response = self._session.get(self._camera.url, stream=True, timeout=TIMEOUT_S)
         if response.status_code == 200:
             return response
@@ -84,12 +86,6 @@ class HttpSource:
         if response.status_code in (401, 403):
             raise SourceError("camera_login", f"{answer}; check [camera] username and password.")
         raise SourceError("camera_missing", f"{answer}; check the URL.")
-
-
-def _auth(challenge: str, username: str, password: str) -> AuthBase:
-    if "digest" in challenge.lower():
-        return HTTPDigestAuth(username, password)
-    return HTTPBasicAuth(username.encode(), password.encode())
 
 
 def _unreachable(name: str, error: Exception) -> SourceError:

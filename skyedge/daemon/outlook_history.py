@@ -71,9 +71,7 @@ class StoredHistory:
             kept_end_s = start_s + len(kept.values) * STEP_S
             if end_s // DAY_S * DAY_S <= kept_end_s <= end_s:
                 values = kept.values[:-REREAD_STEPS]
-        # A day at a time, because a week of raw readings would take tens of megabytes.
-        days_s = np.arange(start_s + len(values) * STEP_S, end_s, DAY_S).tolist()
-        values = np.concatenate([values, *(read(at, min(at + DAY_S, end_s)) for at in days_s)])
+        values = np.append(values, read(start_s + len(values) * STEP_S, end_s))
         self._kept[basis, quantity] = Series(start_s, STEP_S, values, quantity)
         return self._kept[basis, quantity]
 
@@ -85,10 +83,8 @@ class StoredHistory:
             return history.means(quantity, start_s, end_s, STEP_S)
         # Curtailed readings are left out. But one at the inverter's own limit is the yield.
         at_limit_w = CLIPPED_SHARE * plant.ac_limit_w if plant and plant.ac_limit_w else 1e300
-        values = history.means(quantity, start_s, end_s, STEP_S, true_from=at_limit_w)
+        values, limited = history.means_and_limited(quantity, start_s, end_s, STEP_S, at_limit_w)
         # What a limiter leaves unlimited is mostly shade, and would make the mean run low.
-        column, rows = f"limited AND value < {at_limit_w!r}", "readings WHERE quantity = 'power'"
-        limited = _means(history, column, rows, start_s, end_s)
         return np.where(limited > MOST_LIMITED_SHARE, np.nan, values)
 
 

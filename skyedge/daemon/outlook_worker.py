@@ -81,19 +81,16 @@ class OutlookWorker:
         while not self._closing.is_set() and self._due.wait() and not self._closing.is_set():
             self._due.clear()
             try:
-                answer = self._ask_child()
+                outlook, self.problems = self._ask_child()
+                self._outlook = outlook or self._outlook
             except Exception as error:
                 if self._closing.is_set():
                     return
                 log.error("The outlook failed: %s", error)
-                answer = "The outlook failed. See the log."
-            if isinstance(answer, str):
-                self.problems = (Problem("outlook_failed", answer),)
-            else:
-                self._outlook, self.problems = answer, ()
+                self.problems = (Problem("outlook_failed", "The outlook failed. See the log."),)
             self._closing.wait(REST_S)
 
-    def _ask_child(self) -> Outlook | str:
+    def _ask_child(self) -> tuple[Outlook | None, tuple[Problem, ...]]:
         request = pickle.dumps((self._settings, self._now, self._kept))
         env = os.environ | ONE_CORE
         # In a group of its own, so that Ctrl-C does not pass for a failure of the outlook.
@@ -109,6 +106,5 @@ class OutlookWorker:
                 child.kill()
         if child.returncode:
             raise ChildProcessError(f"code {child.returncode}\n{errors.decode(errors='replace')}")
-        reply: tuple[Outlook | str, bytes] = pickle.loads(output)
-        answer, self._kept = reply
-        return answer
+        outlook, problems, self._kept = pickle.loads(output)
+        return outlook, problems

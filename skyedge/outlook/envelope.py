@@ -1,6 +1,6 @@
 """What a clear sky would give: modelled for irradiance, learned from the past for power."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import pvlib
@@ -44,7 +44,16 @@ class Envelope:
     fitted_at: Steps
     weights: Floats
     """(1 + fits, shapes): before the first fit, then after each. Zero while nothing is known."""
+    knots_s: Floats
+    sky: ClearSky
+    """At the knots."""
     limit: float = np.inf
+
+    def sky_at(self, times_s: Floats) -> ClearSky:
+        """Between the knots, which costs far less than asking pvlib again."""
+        sky = self.sky
+        columns = sky.zenith_deg, np.unwrap(sky.azimuth_deg, period=360), sky.ghi, sky.day_of_year
+        return ClearSky(*(np.interp(times_s, self.knots_s, column) for column in columns))
 
     def at(self, issues: Steps, targets: Steps) -> Floats:
         """The clear-sky value of each target step as known at its issue step; they broadcast."""
@@ -69,11 +78,12 @@ def learn_envelope(
     count = len(series.values) + max(steps_ahead, series.steps_in(DAY_S))
     edges_s = series.start_s + np.arange(count + 1) * series.step_s
     knots_s = np.arange(edges_s[0] // KNOT_S - 1, edges_s[-1] // KNOT_S + 2) * KNOT_S
-    skies = (clear_sky(site, part) for part in np.array_split(knots_s, 1 + len(knots_s) // KNOTS))
+    skies = [clear_sky(site, part) for part in np.array_split(knots_s, 1 + len(knots_s) // KNOTS)]
+    whole = ClearSky(*np.hstack([astuple(sky) for sky in skies]))
     curves = np.hstack([_curves(sky, series.quantity, site, plant) for sky in skies])
     shapes = _interval_means(curves, knots_s, edges_s)
     if series.quantity == "ghi":
-        return Envelope(shapes, np.zeros(0, np.intp), np.array([[FULL_SUN_W_M2]]))
+        return Envelope(shapes, np.zeros(0, np.intp), np.array([[FULL_SUN_W_M2]]), knots_s, whole)
 
     # Zeros are left out: snow or a tripped inverter must not shrink the envelope to nothing.
     usable = (series.values > 0) & (shapes[1, : len(series.values)] > DIMMEST_USED)
@@ -87,7 +97,9 @@ def learn_envelope(
         recent = readings[np.searchsorted(readings, step, side="right") - 1 :: -hour][:FITTED_HOURS]
         next_day = shapes[:, step + 1 : step + 1 + series.steps_in(DAY_S) : hour]
         weights[fit] = _fit_weights(shapes[:, recent], series.values[recent], next_day, plant)
-    return Envelope(shapes, fitted_at, weights, (plant and plant.ac_limit_w) or np.inf)
+    return Envelope(
+        shapes, fitted_at, weights, knots_s, whole, (plant and plant.ac_limit_w) or np.inf
+    )
 
 
 def _curves(

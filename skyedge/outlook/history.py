@@ -12,10 +12,11 @@ import numpy as np
 
 from skyedge.config.site import PlantSettings, SiteSettings
 from skyedge.outlook.columns import sunlight_column
-from skyedge.outlook.envelope import learn_envelope
+from skyedge.outlook.envelope import FULL_SUN_W_M2, learn_envelope
 from skyedge.outlook.schedule import refit_steps
 from skyedge.outlook.series import DAY_S, HOUR_S, Series, Steps, fading_mean, held, padded, ratio
 from skyedge.records import Floats
+from skyedge.solar.plant import plant_power_w
 
 # The mean clear-sky index of a temperate site, for as long as there is no history.
 USUAL_CSI = 0.7
@@ -27,6 +28,10 @@ LOW_SUN = 0.04
 CLIMATE_S = 60 * DAY_S
 # The time constant of the pattern by time of day: shade moves with the season.
 PATTERN_DAYS = 20
+# A first guess counts as two days, of which a fifth is full sun.
+PRIOR_WEIGHT = 2 * DAY_S / CLIMATE_S * 0.2
+# And that of no shade at some time of day, as this many clear days in full sun.
+PATTERN_PRIOR = 1.0
 # No method looks further back.
 USEFUL_HISTORY_S = 365 * DAY_S
 # Until a site's own history says otherwise, the index is correlated by 0.8 after an hour and
@@ -52,7 +57,7 @@ class History:
         model_folder: Path | None = None,
     ) -> None:
         self.series = series
-        self.site = site
+        self.site, self._plant = site, plant
         self.model_folder = model_folder
         # Methods that work in whole hours look up to a day and a few hours further.
         margin = series.steps_in(DAY_S + 4 * HOUR_S) + 2
@@ -67,6 +72,7 @@ class History:
         self.csi: Floats = np.nan_to_num(csi)
         """The clear-sky index, wherever `weight` is not 0."""
         self.daylight = self.weight > LOW_SUN
+        self.has_daylight = np.maximum.accumulate(self.daylight)
         self.held_csi = held(np.where(self.daylight, self.csi, np.nan), USUAL_CSI)
         """The last index measured by daylight."""
         missed_s = np.cumsum((self.sun[steps] > LOW_SUN) & np.isnan(csi)) * series.step_s
@@ -93,9 +99,8 @@ class History:
     @cached_property
     def climate(self) -> Floats:
         """The mean index of recent months, from `USUAL_CSI` at the start."""
-        prior = 2 * DAY_S / CLIMATE_S * 0.2  # Two days, of which a fifth is full sun.
         sums, weights = self._faded(self.csi, CLIMATE_S)
-        return np.asarray((sums + prior * USUAL_CSI) / (weights + prior))
+        return np.asarray((sums + PRIOR_WEIGHT * USUAL_CSI) / (weights + PRIOR_WEIGHT))
 
     def recent_csi(self, time_constant_s: float) -> Floats:
         """The fading mean index, which returns to `climate` when nothing is measured."""
@@ -119,12 +124,8 @@ class History:
     @cached_property
     def daily_pattern(self) -> Floats:
         """How far this time of day has lain from `climate` lately: shade, fog, afternoon cloud."""
-        day, count = self.series.steps_in(DAY_S), len(self.csi)
-        weighted = [self.weight * (self.csi - self.climate), self.weight]
-        by_day = np.pad(weighted, ((0, 0), (0, -count % day))).reshape(2, -1, day)
-        keep = np.exp(-1 / PATTERN_DAYS)
-        sums, weights = (fading_mean(days, keep).ravel() / (1 - keep) for days in by_day)
-        return np.asarray(sums / (weights + 5 * LOW_SUN))[:count]
+        sums, weights = self._by_time_of_day(self.weight * (self.csi - self.climate), self.weight)
+        return np.asarray(sums / (weights + 5 * LOW_SUN))
 
     @cached_property
     def forecast_csi(self) -> Floats | None:
@@ -136,15 +137,42 @@ class History:
         if name is None:
             return None
         column = np.maximum(padded(self.series.forecasts[name], len(self.sun)), 0)
-        return np.where(self.sun > LOW_SUN / 4, column / np.maximum(self.sun, LOW_SUN), np.nan)
+        index = np.where(self.sun > LOW_SUN / 4, column / np.maximum(self.sun, LOW_SUN), np.nan)
+        if not self.series.forecasts_w_m2:
+            return index
+        index = np.minimum(index / FULL_SUN_W_M2, MAX_CSI)
+        if self._plant is None or self.series.quantity != "power":
+            return index
+        # Cloud takes more from panels that face the sun, and less from those that do not.
+        known = np.flatnonzero(np.isfinite(index))
+        sky = self.envelope.sky_at(self.series.end_s(known) - self.series.step_s / 2)
+        cloudy_w, clear_w = (plant_power_w(self._plant, sky, csi) for csi in (index[known], 1.0))
+        index[known] = np.minimum(ratio(cloudy_w, clear_w, 0), MAX_CSI)
+        return index
 
     @cached_property
     def forecast_scale(self) -> Floats:
-        """What has turned `forecast_csi` into the measured index; NaN until both are seen."""
+        """What has turned `forecast_csi` into the measured index.
+
+        Until both are seen it is NaN, or 1 if the forecast's unit is known.
+        """
         assert self.forecast_csi is not None
         forecast = self.forecast_csi[: len(self.csi)]
         measured, _ = self._faded(self.csi * np.isfinite(forecast), CLIMATE_S)
-        return ratio(measured, self._faded(np.nan_to_num(forecast), CLIMATE_S)[0])
+        prior = PRIOR_WEIGHT * self.series.forecasts_w_m2
+        return ratio(measured + prior, self._faded(np.nan_to_num(forecast), CLIMATE_S)[0] + prior)
+
+    @cached_property
+    def forecast_pattern(self) -> Floats:
+        """The share by which this time of day has lain above the forecast of late.
+
+        Shade from the horizon shows here within days, since the forecast explains the weather.
+        """
+        assert self.forecast_csi is not None
+        expected = np.nan_to_num(self.forecast_csi[: len(self.csi)] * self.forecast_scale)
+        weight = self.weight * expected
+        sums, weights = self._by_time_of_day(weight * (self.csi - expected), weight * expected)
+        return np.asarray(sums / (weights + PATTERN_PRIOR))
 
     def standardized(self, column: Floats, issues: Steps, targets: Steps) -> Floats:
         """A weather column at the targets, in deviations from its mean up to each issue step."""
@@ -154,6 +182,13 @@ class History:
         variance = ratio(np.cumsum(values**2)[issues], known[issues]) - mean**2
         scores = ratio(column[targets] - mean, np.sqrt(np.maximum(variance, 0)))
         return np.clip(np.nan_to_num(scores), -3, 3)
+
+    def _by_time_of_day(self, *columns: Floats) -> list[Floats]:
+        """Fading sums over the same step of this day and those before."""
+        day, count = self.series.steps_in(DAY_S), len(self.csi)
+        by_day = np.pad(columns, ((0, 0), (0, -count % day))).reshape(len(columns), -1, day)
+        keep = np.exp(-1 / PATTERN_DAYS)
+        return [fading_mean(days, keep).ravel()[:count] / (1 - keep) for days in by_day]
 
     def _faded(self, values: Floats, time_constant_s: float) -> tuple[Floats, Floats]:
         """Exponential means of weight × values and of the weight."""

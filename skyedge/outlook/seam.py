@@ -30,7 +30,9 @@ def join_nowcast(outlook: Outlook, nowcast: Nowcast) -> Outlook | None:
         return None
     if curve is not None:
         points = _joined(points, now.timestamp(), curve, outlook.quantity)
-    return replace(outlook, issued=now, points=tuple(points))
+    if weather := outlook.weather:
+        weather = replace(weather, age_s=max((now - weather.issued).total_seconds(), 0))
+    return replace(outlook, issued=now, points=tuple(points), weather=weather)
 
 
 def _joined(

@@ -28,6 +28,8 @@ class Series:
     """Columns of a weather forecast, which are known ahead and may outlast `values`."""
     weather: dict[str, Floats] = field(default_factory=dict)
     """Other measured columns, which are known no sooner than `values`."""
+    forecasts_w_m2: bool = False
+    """The forecast of sunlight is known to be horizontal irradiance in W/m²."""
 
     def steps_in(self, duration_s: float) -> int:
         """The nearest whole number of steps, and at least one."""

@@ -97,7 +97,8 @@ class SimulatedSky:
         """Thin cloud scatters forwards and shines; a thick one has a dark base."""
         shine = 0.12 + (0.45 + 1.3 * aureole) / (1 + (depth / 7) ** 2)
         if layer.silver_lining:
-            shine += layer.silver_lining * np.exp(-depth / 2.5) / (1 + (from_sun_deg / 3) ** 2)
+            forwards = cv2.pow(1 + (from_sun_deg / 3) ** 2, -1.3)
+            shine += layer.silver_lining * np.exp(-depth / 2.2) * forwards
         if layer.relief:
             slope = cv2.Sobel(np.log1p(depth), cv2.CV_32F, 1, 0, scale=len(depth) / 1000)
             shine *= 1 + 0.35 * layer.relief * np.tanh(slope)

@@ -45,7 +45,8 @@ class Layer:
     """How far the tops stand above the base, as a share of its height."""
     brightness: float = 1.0
     silver_lining: float = 0.0
-    """How strongly thin cloud shines close to the sun, beyond the usual aureole."""
+    """How strongly thin cloud shines close to the sun, beyond the usual aureole. Water droplets
+    give about 100."""
     relief: float = 0.0
     """How much brighter one side of each cloud is than the other."""
 
@@ -65,7 +66,7 @@ class Layer:
             raggedness=max(rng.uniform(-0.2, 1.2), 0),
             streak=rng.uniform(1, 4 if veil else 1.5),
             brightness=log_uniform(rng, 0.7, 2.8),
-            silver_lining=log_uniform(rng, 1, 25),
+            silver_lining=log_uniform(rng, 5, 150),
             relief=rng.uniform(0, 1),
         )
 

@@ -139,45 +139,51 @@ class History:
         ]
         return (ends[0][0] / 1000, ends[1][0] / 1000 + ends[1][1]) if ends else None
 
-    def means(
+    def means(self, quantity: Quantity, start_s: float, end_s: float, step_s: float) -> Floats:
+        """As `means_and_limited`, with every curtailed reading left out."""
+        return self.means_and_limited(quantity, start_s, end_s, step_s)[0]
+
+    def means_and_limited(
         self,
         quantity: Quantity,
         start_s: float,
         end_s: float,
         step_s: float,
         true_from: float = 1e300,
-    ) -> Floats:
-        """The mean of each whole step from `start_s` to `end_s`, or NaN where there is none.
+    ) -> tuple[Floats, Floats]:
+        """For each whole step from `start_s` to `end_s`, the mean and the curtailed share of it.
 
         Intervals that end after `end_s` are left out, and so are curtailed readings under
-        `true_from`.
+        `true_from`. A step with nothing left is NaN.
         """
         steps = max(int((end_s - start_s) // step_s), 0)
+        # SQLite sums the rows that lie within one step, which are nearly all; others come singly.
         rows = self.rows(
-            "SELECT time_ms / 1000.0 - ?2, span_s, value FROM readings WHERE quantity = ?1 "
-            "AND time_ms >= (?2 - 86400) * 1000 AND time_ms < ?3 * 1000 AND (NOT limited OR value >= ?4) "
-            "AND value < 1e300 AND span_s < 1e9 "
-            "AND time_ms / 1000.0 + span_s BETWEEN ?2 AND ?3",
+            "SELECT (min(time_ms) - ?2) / 1000.0, iif(is_inside, 0, span_s), "
+            "total(weight * value * is_true), total(weight * is_true), total(weight) FROM ("
+            f"SELECT *, iif(span_s, span_s, {INSTANT_S}) AS weight, NOT limited OR value >= ?5 AS is_true, "
+            "time_ms >= ?2 AND (time_ms - ?2) % ?4 + 1000 * span_s <= ?4 AS is_inside "
+            "FROM readings WHERE quantity = ?1 AND time_ms >= ?2 - 90000000 AND time_ms < ?3 "
+            "AND time_ms + 1000 * span_s BETWEEN ?2 AND ?3 AND value < 1e300) "
+            "GROUP BY iif(is_inside, (time_ms - ?2) / ?4, -time_ms)",
             quantity,
-            float(start_s),
-            float(end_s),
+            *(round(1000 * each) for each in (start_s, end_s, step_s)),
             true_from,
         )
-        table = np.fromiter(rows, [("start", float), ("span", float), ("value", float)])
-        begins, ends = table["start"], table["start"] + table["span"]
+        begins, spans, *sums = np.array(list(rows), float).reshape(-1, 5).T
         first_step = np.floor(begins / step_s).astype(int)
-        counts = np.maximum(np.ceil(ends / step_s).astype(int) - first_step, 1)
+        counts = np.maximum(np.ceil((begins + spans) / step_s).astype(int) - first_step, 1)
         # One entry for each step that a row touches.
-        row = np.repeat(np.arange(len(table)), counts)
+        row = np.repeat(np.arange(len(begins)), counts)
         step = first_step[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-        overlap = np.minimum(ends[row], (step + 1) * step_s) - np.maximum(
-            begins[row], step * step_s
-        )
-        weight = np.where(table["span"][row] > 0, overlap, INSTANT_S)
+        ends = np.minimum((begins + spans)[row], (step + 1) * step_s)
+        overlap = ends - np.maximum(begins[row], step * step_s)
+        share = np.where(spans[row] > 0, overlap / np.maximum(spans[row], 1e-9), 1)
         inside = (step >= 0) & (step < steps)
-        total = np.bincount(step[inside], (weight * table["value"][row])[inside], steps)
-        covered = np.bincount(step[inside], weight[inside], steps)
-        return np.asarray(total / np.where(covered > 0, covered, np.nan))
+        total, true, covered = (
+            np.bincount(step[inside], (share * each[row])[inside], steps) for each in sums
+        )
+        return total / np.where(true > 0, true, np.nan), 1 - true / np.maximum(covered, 1e-9)
 
     def tallies(self, since_s: float) -> list[Tally]:
         sound = _numbers("time_ms", "lead_s", "count", "squared_error", "persistence_squared_error")

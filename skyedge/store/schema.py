@@ -8,7 +8,7 @@ from skyedge.errors import UserError
 DATABASE_NAME = "history.sqlite"
 # Version 2 adds tables to version 1, and changes none.
 FORMAT_VERSION = 2
-TABLES = ("readings", "forecasts", "warnings", "scores", "outcomes", "sums")
+TABLES = ("readings", "forecasts", "warnings", "scores", "outcomes", "sums", "weather", "imports")
 # How long to wait for another process's write.
 BUSY_TIMEOUT_S = 10
 
@@ -37,6 +37,9 @@ CREATE TABLE IF NOT EXISTS outcomes (
 CREATE TABLE IF NOT EXISTS sums (
     time_ms INTEGER, name TEXT, value REAL,
     PRIMARY KEY (time_ms, name)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS weather (time_ms INTEGER PRIMARY KEY, columns BLOB);
+CREATE TABLE IF NOT EXISTS imports (
+    time_ms INTEGER PRIMARY KEY, name TEXT, quantity TEXT, changes BLOB);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """

@@ -12,6 +12,8 @@ DAY_MS = 86_400_000
 MINUTE_MS = 60_000
 # Readings stay as they came for this long, and are then averaged by the minute.
 RAW_DAYS = 7
+# The outlook learns from a year.
+WEATHER_DAYS = 400
 # One pass deletes no more from a table, so a clock that is years ahead for a moment costs little.
 ROWS_A_PASS = 2000
 
@@ -31,6 +33,7 @@ def prune(history: History, store: StoreSettings, now: datetime) -> None:
         _delete_oldest(history, "forecasts", now_ms - DAY_MS, rows=50 * ROWS_A_PASS)
     for table in ("warnings", "outcomes", "scores", "sums"):
         _delete_oldest(history, table, cutoff_ms)
+    _delete_oldest(history, "weather", now_ms - WEATHER_DAYS * DAY_MS)
     for quantity in ("power", "ghi"):
         before_ms = now_ms - store.keep_readings_days * DAY_MS
         _delete_oldest(history, "readings", before_ms, f"quantity = '{quantity}'")

@@ -36,7 +36,7 @@ def store_days(folder, quantity, value, days=3, until_s=NOW_S):
 
 def stored(folder, **tables):
     settings = Settings.model_validate({"site": AUSTIN, "store": {"folder": folder}} | tables)
-    return StoredHistory(settings, with_camera=True)
+    return StoredHistory(settings)
 
 
 def test_the_outlook_goes_out_over_mqtt_from_the_nowcast_into_the_stored_history(
@@ -92,13 +92,13 @@ def test_a_crash_of_the_outlook_is_a_health_problem_and_no_more(monkeypatch):
 
 def test_a_missing_model_is_named_even_without_history(tmp_path):
     settings = Settings.model_validate({"site": AUSTIN, "outlook": {"model": tmp_path}})
-    assert "skyedge train vmd-rnn" in refresh(settings, NOON, True, b"")[0]
+    assert "skyedge train vmd-rnn" in refresh(settings, NOON)[1][0].message
 
 
 def test_a_damaged_store_leaves_the_usual_day(tmp_path):
     (tmp_path / "history.sqlite").write_bytes(b"not a database" * 100)
     settings = Settings.model_validate({"site": AUSTIN, "store": {"folder": tmp_path}})
-    assert refresh(settings, NOON, True, b"")[0].basis == "climate"
+    assert refresh(settings, NOON)[0].basis == "climate"
 
 
 def test_history_is_the_best_source_that_still_reports(tmp_path):

@@ -16,7 +16,8 @@ LAGS = 4
 TIME_CONSTANTS_S = (HOUR_S / 4, HOUR_S, 4 * HOUR_S, DAY_S, 5 * DAY_S)
 # Until a site's own history says otherwise, a weather forecast deserves most of the weight that
 # the latest index leaves.
-FORECAST_TRUST = 0.7
+FORECAST_TRUST = 0.8
+SHADING_TRUST = 0.8
 # Inputs that are not an index are scaled to about its spread, so that one penalty suits all.
 CSI_SPREAD = 0.25
 
@@ -44,8 +45,7 @@ def all_known(history: History, issues: Steps, lead: int) -> tuple[Floats, Float
     targets = issues + lead
     latest, last_hour, last_hours = past[:, 0], past[:, LAGS + 1], past[:, LAGS + 2]
     fresh, rough = history.freshness[issues], history.roughness[issues]
-    day = history.series.steps_in(DAY_S)
-    same_time = targets - day * -(-lead // day)
+    same_time = _same_time_of_day(history, issues, lead)
     pattern = np.where(same_time >= 0, history.daily_pattern[np.maximum(same_time, 0)], 0)
     solar_days = history.series.end_s(targets) / DAY_S + history.site.longitude / 360
     low_sun, low_sun_now = np.exp(-5 * history.sun[targets]), np.exp(-5 * history.sun[issues])
@@ -69,7 +69,8 @@ def all_known(history: History, issues: Steps, lead: int) -> tuple[Floats, Float
     ]
     if history.forecast_csi is not None:
         surprise, more = _sunlight_forecast(history, history.forecast_csi, issues, lead, guess)
-        guess = guess + FORECAST_TRUST * (1 - usual_memory(lead * history.series.step_s)) * surprise
+        left = usual_memory(lead * history.series.step_s) * history.trust[issues]
+        guess = guess + FORECAST_TRUST * (1 - left * history.has_daylight[issues]) * surprise
         columns += more
     sunlight = sunlight_column(list(history.series.forecasts))
     columns += [
@@ -78,6 +79,12 @@ def all_known(history: History, issues: Steps, lead: int) -> tuple[Floats, Float
         if name != sunlight
     ]
     return guess, np.column_stack(columns)
+
+
+def _same_time_of_day(history: History, issues: Steps, lead: int) -> Steps:
+    """The last step that is known at each issue and has its target's time of day; may be < 0."""
+    day = history.series.steps_in(DAY_S)
+    return np.asarray(issues + lead - day * -(-lead // day))
 
 
 def _sunlight_forecast(
@@ -94,6 +101,8 @@ def _sunlight_forecast(
     around = np.clip(around, 0, len(forecast) - 1)
     weights = history.sun[around] * np.isfinite(forecast[around])
     smoothed = ratio((weights * np.nan_to_num(forecast[around])).sum(axis=1), weights.sum(axis=1))
+    same_time = _same_time_of_day(history, issues, lead)
+    shading = np.where(same_time >= 0, history.forecast_pattern[np.maximum(same_time, 0)], 0)
     at_target = scaled(forecast[targets])
     miss_now = history.freshness[issues] * (history.latest_csi[issues] - scaled(forecast[issues]))
     columns = [
@@ -102,5 +111,7 @@ def _sunlight_forecast(
         (at_target - history.climate[issues]) ** 2,
         (at_target - guess) * history.freshness[issues],
         miss_now,
+        shading * at_target,
     ]
-    return np.nan_to_num(at_target - guess), [np.nan_to_num(column) for column in columns]
+    surprise = (at_target + scaled(smoothed)) / 2 + SHADING_TRUST * shading * at_target - guess
+    return np.nan_to_num(surprise), [np.nan_to_num(column) for column in columns]
