@@ -1,6 +1,7 @@
 """The flags of every command that reads a user's file of measurements."""
 
 import functools
+import time
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -11,11 +12,15 @@ import click
 from skyedge.iotools.options import DateOrder, EnergyForm, ReadOptions, Stamping
 
 if TYPE_CHECKING:
-    from skyedge.config.site import SiteSettings
+    from skyedge.config.site import PlantSettings, SiteSettings
     from skyedge.iotools.export import Export
 
+PROGRESS_EVERY_S = 1.5
 _OPTIONS = (
     click.option("--column", help="The column to read: its name, or its position from 0."),
+    click.option(
+        "--sum", is_flag=True, help="Add up the columns that --column names, or that fit."
+    ),
     click.option("--time-column", help="The column of times, where there are several."),
     click.option("--timezone", help='Of times without an offset: "Europe/Berlin", "+01:00".'),
     click.option("--unit", help="Of the column: W, kW, MW, Wh, kWh, W/m2, Wh/m2, J/cm2 ..."),
@@ -52,11 +57,24 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_read_options
 
 
-def read_and_explain(path: Path, options: ReadOptions, site: "SiteSettings | None") -> "Export":
+def read_and_explain(
+    path: Path,
+    options: ReadOptions,
+    site: "SiteSettings | None",
+    plant: "PlantSettings | None" = None,
+) -> "Export":
     """Reads the file, and says on stderr how it was understood."""
     from skyedge.iotools.reader import read_export
 
-    export = read_export(path, options, site)
+    told_s = time.monotonic()
+
+    def progress(share: float) -> None:
+        nonlocal told_s
+        if time.monotonic() - told_s >= PROGRESS_EVERY_S:
+            click.echo(f"reading: {share:.0%}", err=True)
+            told_s = time.monotonic()
+
+    export = read_export(path, options, site, plant, progress)
     for remark in export.remarks:
         click.echo(remark, err=True)
     for warning in export.warnings:

@@ -52,7 +52,7 @@ def image(
 
     settings = load_settings(config)
     recording = open_recording(settings)
-    export = read_and_explain(truth, read_options, settings.site)
+    export = read_and_explain(truth, read_options, settings.site, settings.plant)
     path, horizon_s = model / FILE_NAME, 3600 * int(horizon[:-1]) if horizon else 0
     check_output(path, [config, truth])
     with tqdm(total=1, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False) as bar:

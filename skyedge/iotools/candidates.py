@@ -1,7 +1,9 @@
 """The series that a table holds: one a column, or in a long table one for each sensor."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +12,15 @@ from numpy.typing import NDArray
 from skyedge.errors import UserError
 from skyedge.iotools import words
 from skyedge.iotools.clock import Clock
+from skyedge.iotools.notes import Notes
 from skyedge.iotools.table import Column, Table
 from skyedge.iotools.units import Unit, is_other_unit, parse_unit, unit_within
 from skyedge.records import Floats
 
 # A whole Home Assistant installation has a few thousand sensors.
 MAX_SERIES = 20_000
+# Some times repeat in any file: at the change of the clocks, or where two exports overlap.
+_DISTINCT = 0.7
 
 Rows = NDArray[np.intp]
 
@@ -46,20 +51,21 @@ def find_candidates(table: Table, clock: Clock) -> list[Candidate]:
     rest = [column for column in table.columns if column not in clock.columns]
     numeric = [column for column in rest if column.numbers is not None]
     labelled = [column for column in rest if column.labels is not None]
-    units = next((c for c in labelled if words.UNIT_COLUMN.fullmatch(_name(c))), None)
+    units = next(filter(_holds_units, labelled), None)
     holds_values = any(words.VALUE.fullmatch(_name(column)) for column in numeric)
     keys = _keys([column for column in labelled if column is not units], clock, holds_values)
     if not keys and units is None:
         return _told_apart([_whole_column(column) for column in numeric])
-    parts = {(): np.arange(len(clock.wall_s))}
+    parts: dict[tuple[str, ...], Rows] = {(): np.arange(len(clock.wall_s))}
     if keys:
         frame = pd.DataFrame({place: key.labels for place, key in enumerate(keys)})
+        frame = frame.where(pd.Series(np.isfinite(clock.wall_s)), axis=0)
         groups = frame.groupby(list(frame), observed=True, sort=False)
         if groups.ngroups * len(numeric) > MAX_SERIES:
             raise UserError(f"Holds over {MAX_SERIES} series; export only the PV sensor.")
-        parts = groups.indices
+        parts = _tariffs_joined(groups.indices, clock)
     return [
-        _part(column, (labels,) if isinstance(labels, str) else labels, rows, units, len(numeric))
+        _part(column, labels, rows, units, len(numeric))
         for labels, rows in parts.items()
         if np.isfinite(clock.wall_s[rows]).any()
         for column in numeric
@@ -85,14 +91,74 @@ def _keys(labelled: list[Column], clock: Clock, holds_values: bool) -> list[Colu
     """The columns that say which sensor a row is from."""
     if not labelled:
         return []
-    times = clock.wall_s[np.isfinite(clock.wall_s)]
-    times_repeat = len(pd.unique(times)) < 0.7 * len(times)
+    timed = np.isfinite(clock.wall_s)
     named = [
         column
         for column in labelled
         if words.SERIES_NAME.search(_name(column)) or words.SERIES_ID.fullmatch(_name(column))
     ]
-    return (named or labelled[:1]) if times_repeat else named if holds_values else []
+
+    def distinct(keys: list[Column]) -> float:
+        """The share of the rows that the time and these columns tell apart."""
+        labels = [key.labels.codes[timed] for key in keys if key.labels is not None]
+        return 1 - float(
+            pd.DataFrame(dict(enumerate([clock.wall_s[timed], *labels]))).duplicated().mean()
+        )
+
+    if distinct([]) > _DISTINCT:
+        return named if holds_values else []
+    keys = list(named)
+    while (share := distinct(keys)) < _DISTINCT:
+        best = max(
+            (c for c in labelled if c not in keys), key=lambda c: distinct([*keys, c]), default=None
+        )
+        if best is None or distinct([*keys, best]) < share + 0.1:
+            break
+        keys.append(best)
+    return keys or labelled[:1]
+
+
+def _holds_units(column: Column) -> bool:
+    assert column.labels is not None
+    texts = [text for text in column.labels.categories[:100] if text]
+    are_units = any(map(parse_unit, texts)) and all(
+        parse_unit(t) or is_other_unit(t) for t in texts
+    )
+    return bool(are_units or words.UNIT_COLUMN.fullmatch(_name(column)))
+
+
+def _tariffs_joined(parts: dict[Any, Any], clock: Clock) -> dict[tuple[str, ...], Rows]:
+    """A meter's day and night registers are one series, if they never share a time."""
+    alike: dict[tuple[str, ...], dict[tuple[str, ...], Rows]] = {}
+    for key, rows in parts.items():
+        labels = (key,) if isinstance(key, str) else key
+        stem = tuple(re.sub(words.TARIFF.pattern, "", label, flags=re.I) for label in labels)
+        alike.setdefault(stem, {})[labels] = rows
+    joined: dict[tuple[str, ...], Rows] = {}
+    for stem, group in alike.items():
+        rows = np.sort(np.concatenate(list(group.values())))
+        take_turns = len(group) > 1 and len(np.unique(clock.wall_s[rows])) > 0.95 * len(rows)
+        joined |= {stem: rows} if take_turns else group
+    return joined
+
+
+def without_events(table: Table, clock: Clock, notes: Notes) -> Clock:
+    """Takes the time from rows that hold a message and no measurement."""
+    measures = [
+        column.numbers
+        for column in table.columns
+        if column.numbers is not None and (column.heading.unit or words.POWER.search(_name(column)))
+    ]
+    if not measures:
+        return clock
+    is_blank, is_event = np.isnan(measures).all(axis=0), np.zeros(len(clock.wall_s), bool)
+    for column in table.columns:
+        if column.labels is not None and not is_blank.all():
+            has_text = np.asarray(column.labels != "")
+            is_event |= has_text & is_blank & (has_text[~is_blank].mean() < 0.05)
+    if count := int((is_event & np.isfinite(clock.wall_s)).sum()):
+        notes.remarks.append(f"left out: {count} rows of events")
+    return replace(clock, wall_s=np.where(is_event, np.nan, clock.wall_s))
 
 
 def _whole_column(column: Column) -> Candidate:

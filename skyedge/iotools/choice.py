@@ -9,6 +9,8 @@ from skyedge.iotools import words
 from skyedge.iotools.candidates import Candidate
 from skyedge.iotools.energy import looks_like_counter
 from skyedge.iotools.notes import Notes, listed, quoted
+from skyedge.iotools.options import ReadOptions
+from skyedge.iotools.totals import summed, whole_of
 from skyedge.iotools.units import Unit, plain_unit
 from skyedge.records import Floats
 
@@ -26,7 +28,10 @@ _GRID_MERIT, _IDLE_MERIT, _SUNSHINE_MERIT = -70, -65, -50
 _UNIT_MERIT, _PLAIN_NAME_MERIT = 3, 0.5
 
 
-def choose(candidates: list[Candidate], wanted: str | None, notes: Notes) -> Candidate:
+def choose(
+    candidates: list[Candidate], options: ReadOptions, wall_s: Floats, notes: Notes
+) -> Candidate:
+    wanted = options.column
     if not candidates:
         raise UserError("There is no column of numbers beside the time; export power as well.")
     pool = candidates if wanted is None else _called(candidates, wanted)
@@ -37,10 +42,16 @@ def choose(candidates: list[Candidate], wanted: str | None, notes: Notes) -> Can
     else:
         chosen = pool[0] if wanted else _by_shape(pool, notes)
         rivals = [each.name for each in pool[1:]] if wanted else []
-    if rivals:
+    whole = chosen if wanted or options.sum else whole_of(chosen, candidates, wall_s, notes)
+    if options.sum:
+        parts = pool if wanted else [each for each in pool if each is chosen or each.name in rivals]
+        whole = summed(parts, chosen, wall_s)
+    elif rivals and whole is chosen:
         notes.warnings.append(
-            f"{listed(rivals, 4)} would fit as well as {quoted(chosen.name)}; choose with --column"
+            f"{listed(rivals, 4)} would fit as well as {quoted(chosen.name)}; choose with --column,"
+            " or add them up with --sum"
         )
+    chosen = whole
     if doubt := _doubt(chosen):
         notes.warnings.append(f"{quoted(chosen.name)} {doubt} (--column)")
     return chosen

@@ -76,7 +76,11 @@ def _stamping_named(clock: Clock) -> Stamping | None:
 
 
 def _has_date(column: Column) -> bool:
-    return column.stamps is not None and bool(np.isfinite(column.stamps.date[0]).any())
+    """A torn row can put a date into a column of times; a report may date one row a day."""
+    if (stamps := column.stamps) is None:
+        return False
+    dated = np.isfinite(stamps.date[0])
+    return bool(dated.sum() > (np.isfinite(stamps.clock_s) & ~dated).sum())
 
 
 def _has_clock(column: Column) -> bool:
@@ -123,7 +127,13 @@ def _time_of_day(columns: list[Column], dated: Column, days: Floats) -> Clock | 
     days = days[np.maximum.accumulate(np.where(np.isfinite(days), np.arange(len(days)), 0))]
     for column in columns:
         if column.stamps is not None and _has_clock(column) and not _has_date(column):
-            return _stamped(days, column.stamps.clock_s, [dated, column])
+            is_torn = np.isfinite(column.stamps.date[0])
+            return _stamped(days, np.where(is_torn, np.nan, column.stamps.clock_s), [dated, column])
+        fractions = column.numbers
+        is_named = words.CLOCK.fullmatch(words.folded(column.heading.name))
+        if is_named and fractions is not None and 0 < np.nanmax(fractions, initial=0) < 1:
+            # A spreadsheet's time of day.
+            return _stamped(days, np.round(fractions * 1440) * 60, [dated, column])
     parts = _parts(columns)
     if (clock_s := _seconds_of_day(parts)) is None:
         return None
@@ -231,6 +241,9 @@ def _from_serial_numbers(columns: list[Column], *, is_named: bool) -> Clock | No
                 return Clock(epoch_s, [column], np.zeros_like(values), is_epoch=True)
         if _EPOCH_RANGE_S[0] < (usual - _SPREADSHEET_DAY_OF_1970) * DAY_S < _EPOCH_RANGE_S[1]:
             wall_s = _believed(np.round((values - _SPREADSHEET_DAY_OF_1970) * DAY_S))
+            days = wall_s / DAY_S
+            if not (days % 1 > 0).any() and (beside := _time_of_day(columns, column, days)):
+                return beside
             # Days with five decimals are a second off now and then.
             minutes_s = np.round(wall_s / 60) * 60
             on_minutes = not (np.abs(wall_s - minutes_s) > 5).any()

@@ -1,7 +1,7 @@
 """A logger's file, as understood."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -41,6 +41,14 @@ class Export:
     """The rows that the file marks as curtailed or clipped: they say nothing about clouds."""
 
     @property
+    def is_limited(self) -> Mask:
+        return np.zeros(len(self.values), bool) if self.limited is None else self.limited
+
+    def without_limited(self) -> "Export":
+        """With the curtailed rows missing."""
+        return replace(self, values=np.where(self.is_limited, np.nan, self.values))
+
+    @property
     def durations_s(self) -> Floats:
         """How long a time each value is the mean of: 0 for an instant."""
         if self.stamping == "instant":
@@ -57,12 +65,12 @@ class Export:
         """The time that each value stands for: take the sun's position here."""
         return self.end_s - self.durations_s / 2
 
-    def by_duration(self) -> Iterator[tuple[Floats, float, Floats]]:
-        """For each length of interval, to the second: the starts, that length, and the values."""
+    def by_duration(self) -> Iterator[tuple[Floats, float, Floats, Mask]]:
+        """For each length of interval, to the second: starts, that length, values and flags."""
         start_s, lengths_s = self.end_s - self.durations_s, np.ceil(self.durations_s)
         for length_s in np.unique(lengths_s).tolist():
             rows = lengths_s == length_s
-            yield start_s[rows], length_s, self.values[rows]
+            yield start_s[rows], length_s, self.values[rows], self.is_limited[rows]
 
     def csv_pieces(self) -> Iterator[str]:
         """The text of a CSV file `time,value`."""

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skyedge.config.site import PlantSettings
 from skyedge.errors import UserError
+from skyedge.iotools import words
 from skyedge.iotools.candidates import Candidate
 from skyedge.iotools.choice import kind_named
 from skyedge.iotools.energy import counter_rates, interval_spans_s, looks_like_counter
@@ -16,10 +18,13 @@ from skyedge.records import Floats, Quantity
 
 # Where no unit is written, a peak below this can only be in thousands.
 _LEAST_PEAK: dict[Quantity, float] = {"power": 50, "ghi": 2}
+# Up to this, a peak may be a small plant's W as well as a large roof's kW.
+_DOUBTFUL_PEAK_W = 300
 # Cloud edges have been seen to give 1,900 W/m², for seconds, on high mountains.
 _MOST_GHI = 2000
 # Power this many times that of a sunny hour is a logger's glitch.
 _SPIKE = 20
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ def to_means(
     numbers: Floats,
     step_s: float,
     options: ReadOptions,
+    plant: PlantSettings | None,
     notes: Notes,
 ) -> Means:
     written = _given_unit(options.unit) or chosen.unit
@@ -58,16 +64,9 @@ def to_means(
             spans_s = interval_spans_s(epoch_s, step_s)
             numbers = numbers * HOUR_S / spans_s
     values, name = numbers * unit.factor, unit.name
-    peak = values[np.isfinite(values)].max(initial=0)
-    if (
-        written is None
-        and 0 < peak < _LEAST_PEAK[unit.quantity]
-        and (energy or (values % 1 > 0).any())
-    ):
-        values, name = values * 1000, f"k{name}"
-        notes.warnings.append(
-            f"no unit is written, and the values are small: read as {name} (--unit)"
-        )
+    if written is None:
+        prefix = _unwritten_prefix(values, unit, chosen, plant, notes)
+        values, name = values * _PREFIXES[prefix], prefix + name
     form = {
         None: "",
         "counter": ", a counter (--energy)",
@@ -75,6 +74,46 @@ def to_means(
     }
     notes.remarks.append(f"unit: {name}{'' if written else ', assumed'} (--unit){form[energy]}")
     return Means(_without_spikes(values, unit.quantity, notes), unit.quantity, energy, spans_s)
+
+
+def _unwritten_prefix(
+    values: Floats, unit: Unit, chosen: Candidate, plant: PlantSettings | None, notes: Notes
+) -> str:
+    """Where no unit is written: "", "k" or "M"."""
+    peak = (
+        float(np.quantile(values[values > 0], 0.99, method="higher")) if (values > 0).any() else 0
+    )
+    is_power, prefix = unit.quantity == "power", ""
+    if not peak:
+        return ""
+    if is_power and plant:
+        # Units are a thousand apart, and a day's best is seldom under a twentieth of the rating.
+        prefix = max(
+            (p for p in _PREFIXES if _PREFIXES[p] * peak < 5 * plant.rating_w),
+            key=_PREFIXES.__getitem__,
+            default="",
+        )
+        if prefix:
+            notes.remarks.append(f"no unit is written; {prefix}{unit.name} is what fits [plant]")
+        return prefix
+    if peak < _LEAST_PEAK[unit.quantity] and (unit.is_energy or (values % 1 > 0).any()):
+        notes.warnings.append(
+            f"no unit is written, and the values are small: read as k{unit.name} (--unit)"
+        )
+        return "k"
+    if is_power and peak < _DOUBTFUL_PEAK_W:
+        notes.warnings.append(
+            f"no unit is written: {unit.name} is a guess, and k{unit.name} would fit too (--unit)"
+        )
+    elif (
+        kind_named(chosen) is None
+        and not notes.warnings
+        and not words.PRODUCTION.search(chosen.description)
+    ):
+        notes.warnings.append(
+            f"nothing says what this column holds: {unit.name} is a guess (--unit)"
+        )
+    return ""
 
 
 def _given_unit(text: str | None) -> Unit | None:

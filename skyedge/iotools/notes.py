@@ -1,5 +1,6 @@
 """What the reader has to say about a file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 _QUOTED_LENGTH = 60
@@ -9,6 +10,8 @@ _QUOTED_LENGTH = 60
 class Notes:
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    progress: Callable[[float], object] = field(default=lambda share: None)
+    """Is told the share of the text that has been read."""
 
 
 def quoted(text: str) -> str:

@@ -26,3 +26,5 @@ class ReadOptions:
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sum: bool = False
+    """Add up the series that `column` names, or that fit equally well."""

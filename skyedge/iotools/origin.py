@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 from skyedge.config.site import SiteSettings
+from skyedge.iotools.options import Stamping
 from skyedge.iotools.table import Table
-from skyedge.iotools.units import plain_unit
+from skyedge.iotools.units import parse_unit, plain_unit
 from skyedge.iotools.words import ZONE_COLUMN, folded
 from skyedge.iotools.zones import zone_named
 
@@ -14,6 +15,8 @@ _DEGREES = r"(?:\s*\([^)]*\))?[\s:=,;\"]*([-+]?\d{1,3}(?:[.,]\d+)?)\s*°?\s*([NS
 # The title of NOAA's SURFRAD and SOLRAD files: latitude, longitude, height and a version.
 _NOAA_TITLE = re.compile(r"(\d\d\.\d+)\s+-?(\d+\.\d+)\s+\d+\s+(?:m|-?\d+)\s+version \d")
 _NOAA_GHI_COLUMN = 8
+# The German weather service's sums of 10 minutes and of an hour.
+_DWD_GHI_COLUMNS = {"GS_10", "FG_LBERG"}
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,11 @@ class Origin:
     site: SiteSettings | None = None
     zone: tzinfo | None = None
     """From a column of zones, or where the publisher always uses one and does not say so."""
+    stamping: Stamping | None = None
 
 
 def read_origin(table: Table) -> Origin:
-    """Also names the column of irradiance in files that are known by their title alone."""
+    """Also names the column of irradiance in files that are known by their form alone."""
     title = " ".join(table.facts)
     if (noaa := _NOAA_TITLE.search(title)) and len(table.columns) > _NOAA_GHI_COLUMN:
         column = table.columns[_NOAA_GHI_COLUMN]
@@ -32,6 +36,11 @@ def read_origin(table: Table) -> Origin:
         column.heading = replace(column.heading, context="global mean", unit=unit)
         # All stations lie in the west, and some files leave out the sign.
         return Origin(_site(float(noaa[1]), -float(noaa[2])), UTC)
+    names = {column.heading.name.upper(): column for column in table.columns}
+    if "MESS_DATUM" in names and (found := names.keys() & _DWD_GHI_COLUMNS):
+        column = names[found.pop()]
+        column.heading = replace(column.heading, context="global", unit=parse_unit("J/cm2"))
+        return Origin(zone=UTC, stamping="end")
     latitude, longitude = _degrees("lat(?:itude)?", title), _degrees("lon(?:g|gitude)?", title)
     return Origin(_site(latitude, longitude), UTC if "PVGIS" in title else _zone_in_rows(table))
 

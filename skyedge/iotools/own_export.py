@@ -33,8 +33,4 @@ def as_own_export(table: Table) -> OwnExport | None:
             candidates.append(
                 Candidate(quantity, ("value",), quantity, unit, False, columns["value"], rows)
             )
-            if columns["limited"].numbers is not None:
-                candidates.append(
-                    Candidate("limited", (), "", None, True, columns["limited"], rows)
-                )
     return OwnExport(candidates, np.nan_to_num(spans_s)) if candidates else None

@@ -1,13 +1,15 @@
 """Reads a logger's export."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from skyedge.config.site import SiteSettings
+from skyedge.config.site import PlantSettings, SiteSettings
 from skyedge.errors import UserError
-from skyedge.iotools.candidates import Candidate, find_candidates
+from skyedge.iotools import words
+from skyedge.iotools.candidates import Candidate, Rows, find_candidates, without_events
 from skyedge.iotools.choice import choose
 from skyedge.iotools.clock import read_clock
 from skyedge.iotools.export import Export
@@ -18,12 +20,13 @@ from skyedge.iotools.number_text import without_missing_numbers
 from skyedge.iotools.options import ReadOptions
 from skyedge.iotools.origin import read_origin
 from skyedge.iotools.own_export import as_own_export
+from skyedge.iotools.size_checks import check_size
 from skyedge.iotools.stamping import find_stamping
 from skyedge.iotools.sun_checks import lag_behind_sun_s, midnight_share, night_share
-from skyedge.iotools.table import load_table
+from skyedge.iotools.table import Table, load_table
 from skyedge.iotools.timeline import build_timeline
 from skyedge.iotools.zones import zone_named
-from skyedge.records import Floats
+from skyedge.records import Floats, Mask
 
 # The share of output at night, and the lag behind the sun, beyond which a clock is called wrong.
 # A hill to the east or west can move daylight by half an hour.
@@ -32,27 +35,37 @@ _MOST_LAG_S = 2700
 
 
 def read_export(
-    path: Path, options: ReadOptions | None = None, site: SiteSettings | None = None
+    path: Path,
+    options: ReadOptions | None = None,
+    site: SiteSettings | None = None,
+    plant: PlantSettings | None = None,
+    progress: Callable[[float], object] = lambda share: None,
 ) -> Export:
     """The PV power in a file, or failing that its irradiance. A mistake raises UserError.
 
     `site` gives the zone of a file that names none, and lets the sun check the file's clock.
+    `plant` settles a unit that is not written, and checks the size.
     """
     try:
-        return _read(path, options or ReadOptions(), site)
+        return _read(path, options or ReadOptions(), site, plant, Notes(progress=progress))
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
 
 
-def _read(path: Path, options: ReadOptions, site: SiteSettings | None) -> Export:
-    notes = Notes()
+def _read(
+    path: Path,
+    options: ReadOptions,
+    site: SiteSettings | None,
+    plant: PlantSettings | None,
+    notes: Notes,
+) -> Export:
     table = load_table(path, options, notes)
     origin = read_origin(table)
     place = origin.site or site
-    clock = read_clock(table, options, notes)
+    clock = without_events(table, read_clock(table, options, notes), notes)
     own = as_own_export(table)
     candidates = own.candidates if own else find_candidates(table, clock)
-    chosen = choose(candidates, options.column, notes)
+    chosen = choose(candidates, options, clock.wall_s, notes)
     notes.remarks.insert(0, f"column: {quoted(chosen.name)} (--column)")
     numbers = _numbers_of(chosen, notes)
     named = zone_named(clock.heading, table.facts, place.longitude if place else None)
@@ -60,8 +73,9 @@ def _read(path: Path, options: ReadOptions, site: SiteSettings | None) -> Export
         clock, chosen, numbers, options.timezone, named or origin.zone, site, notes
     )
     step_s = line.step_s
-    means = to_means(chosen, line.epoch_s, numbers[line.rows], step_s, options, notes)
+    means = to_means(chosen, line.epoch_s, numbers[line.rows], step_s, options, plant, notes)
     lag_s = lag_behind_sun_s(line.epoch_s, means.values, place) if place else None
+    clock = replace(clock, stamping=clock.stamping or origin.stamping)
     stamping, reason = find_stamping(clock, chosen, means, step_s, lag_s)
     if options.stamps:
         if means.energy == "counter" and options.stamps != "end":
@@ -86,12 +100,14 @@ def _read(path: Path, options: ReadOptions, site: SiteSettings | None) -> Export
             if other is not chosen and other.rows is chosen.rows
         },
         spans_s=None if is_even else means.spans_s,
+        limited=_limited(table, chosen, line.rows, notes),
     )
     missing = np.isnan(export.values).sum()
     notes.remarks.append(
         f"rows: {len(line.rows)}, {spoken(step_s)} apart, {missing} without a value"
     )
     _check_against_sun(export, place, lag_s, notes, is_local=line.is_local)
+    check_size(export, place, plant, notes)
     return replace(export, remarks=tuple(notes.remarks), warnings=tuple(notes.warnings))
 
 
@@ -113,6 +129,22 @@ def _numbers_of(chosen: Candidate, notes: Notes) -> Floats:
             f"taken as missing: {column.other_text.total()} cells with {listed(texts, 3)}"
         )
     return numbers
+
+
+def _limited(table: Table, chosen: Candidate, rows: Rows, notes: Notes) -> Mask | None:
+    for column in table.columns:
+        if words.LIMITED.fullmatch(words.folded(column.heading.name)):
+            if column.labels is not None:
+                flags = np.isin(
+                    np.char.lower(np.array(column.labels, str)), ("true", "yes", "on", "wahr")
+                )
+            else:
+                flags = np.nan_to_num(0 if column.numbers is None else column.numbers) > 0
+            flags = np.broadcast_to(flags, np.shape(chosen.column.numbers))
+            limited = (flags if chosen.rows is None else flags[chosen.rows])[rows]
+            notes.remarks += [f"curtailed: {limited.sum()} rows, as marked"] * bool(limited.any())
+            return np.asarray(limited)
+    return None
 
 
 def _check_against_sun(

@@ -33,7 +33,7 @@ from skyedge.records import Floats
 # Ten years of 1-min rows are 5.3 million.
 MAX_ROWS = 20_000_000
 # Text takes twenty times the memory of the numbers that it becomes, so it is read in pieces.
-_PIECE_CELLS = 1_000_000
+_PIECE_CELLS = 500_000
 
 Kind = Literal["numbers", "stamps", "labels"]
 
@@ -73,7 +73,7 @@ def load_table(path: Path, options: ReadOptions, notes: Notes) -> Table:
     # A quote that is never closed would swallow the rows after it.
     for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
         try:
-            rows = _fill(columns, kinds, marks, text, layout, quoting)
+            rows = _fill(columns, kinds, marks, text, layout, quoting, notes)
         except pd.errors.ParserError:
             continue
         if rows >= _count_rows(text, layout.start) or b'"' not in text:
@@ -161,6 +161,7 @@ def _fill(
     text: bytes,
     layout: Layout,
     quoting: int,
+    notes: Notes,
 ) -> int:
     """Reads the rows into `columns`, and returns how many there were."""
     places = range(layout.width)
@@ -194,6 +195,7 @@ def _fill(
             for place, column in enumerate(columns):
                 cells = piece.iloc[:, place]
                 pieces[place].append(_convert(cells, column, kinds[place], marks[place]))
+            notes.progress(min(source.tell() / len(text), 1))
     for column, kind, parts in zip(columns, kinds, pieces, strict=True):
         if kind == "stamps":
             column.stamps = join_stamps(parts)

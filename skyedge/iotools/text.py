@@ -13,6 +13,7 @@ from typing import Any
 
 from skyedge.errors import UserError
 from skyedge.iotools.notes import Notes, listed
+from skyedge.iotools.shapes import as_table_text
 
 # Ten years of 1-min rows with twenty columns take about 700 MB.
 MAX_BYTES = 1_000_000_000
@@ -23,11 +24,35 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+MAX_MEMBERS = 4000
+_NOT_TABLES = re.compile(
+    r"^__MACOSX|/$|(^|/)(\.|read.?me|meta|licen[cs]e)|\.(pdf|html?|png|jpe?g|md|docx?)$", re.I
+)
 _SPREADSHEET = "This is a spreadsheet; save the sheet as CSV and give that file."
 
 
 def load_text(path: Path, encoding: str | None, notes: Notes) -> bytes:
-    data = _unpacked(path)
+    """Of an archive of like tables, such as one a month, all of them under the first's header."""
+    first, *others = (_as_plain_text(data, encoding, notes) for data in _unpacked(path))
+    if others:
+        notes.remarks.append(f"files: {1 + len(others)} of the archive, joined")
+    return b"".join(
+        [first, *(b"\n" * (not first.endswith(b"\n")) + _rows_of(text, first) for text in others)]
+    )
+
+
+def _rows_of(text: bytes, first: bytes) -> bytes:
+    """Without the lines at its top that the first file has too."""
+    head, lines = set(first[:65536].split(b"\n")[:10]), text.split(b"\n", 10)
+    shared = [
+        n for n, line in enumerate(lines[:10]) if line in head and re.search(rb"[A-Za-z]{2}", line)
+    ]
+    if not shared:
+        raise UserError("The archive holds files with different columns; unpack it and give one.")
+    return b"\n".join(lines[shared[-1] + 1 :]).rstrip(b"\n") + b"\n"
+
+
+def _as_plain_text(data: bytes, encoding: str | None, notes: Notes) -> bytes:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise UserError(_SPREADSHEET)
     text = _as_utf8(data, encoding, notes)
@@ -38,14 +63,12 @@ def load_text(path: Path, encoding: str | None, notes: Notes) -> bytes:
     start = text[:4096].lstrip()
     if not start and not text.strip():
         raise UserError("The file is empty; export it again.")
-    if re.match(rb'<[!?a-zA-Z]|\[?\s*\{\s*"', start):
-        raise UserError("This is JSON, XML or a web page, not a table; export it as CSV.")
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
         raise UserError("This is not a text file; export the measurements as CSV.")
-    return text
+    return as_table_text(text, notes)
 
 
-def _unpacked(path: Path) -> bytes:
+def _unpacked(path: Path) -> list[bytes]:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise _too_large()
@@ -55,15 +78,15 @@ def _unpacked(path: Path) -> bytes:
         raise UserError(f"Cannot be read ({error.strerror}); check the path.") from None
     try:
         if data.startswith(b"PK\x03\x04"):
-            return _only_member(zipfile.ZipFile(io.BytesIO(data)))
+            return _members(zipfile.ZipFile(io.BytesIO(data)))
         for magic, unpack in _UNPACKERS.items():
             if data.startswith(magic):
-                return _read_limited(unpack(io.BytesIO(data)))
+                return [_read_limited(unpack(io.BytesIO(data)))]
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
         raise UserError(
             "The archive is damaged, cut short or locked; fetch or unpack it again."
         ) from None
-    return data
+    return [data]
 
 
 def _read_limited(file: Any) -> bytes:
@@ -79,13 +102,18 @@ def _too_large() -> UserError:
     return UserError(f"Holds over {MAX_BYTES // 10**6} MB of text; export fewer years or columns.")
 
 
-def _only_member(archive: zipfile.ZipFile) -> bytes:
-    names = [name for name in archive.namelist() if not re.search(r"^__MACOSX|/$", name)]
-    if {"[Content_Types].xml", "content.xml"} & set(names):
+def _members(archive: zipfile.ZipFile) -> list[bytes]:
+    if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise UserError(_SPREADSHEET)
-    if len(names) != 1:
-        raise UserError(f"The archive holds {listed(names)}; unpack it and give one file.")
-    return _read_limited(archive.open(names[0]))
+    names = sorted(name for name in archive.namelist() if not _NOT_TABLES.search(name))
+    # Parts of one series differ in their numbers alone, and not as inverter1 and inverter2 do.
+    kinds = {re.sub(r"\d{4}[\d_.-]*|\d\d[\d_.-]{4,}", "", name) for name in names}
+    if len(kinds) != 1 or len(names) > MAX_MEMBERS:
+        held = listed(names or archive.namelist())
+        raise UserError(f"The archive holds {held}; unpack it and give one file.")
+    if sum(archive.getinfo(name).file_size for name in names) > MAX_BYTES:
+        raise _too_large()
+    return [_read_limited(archive.open(name)) for name in names]
 
 
 def _as_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:

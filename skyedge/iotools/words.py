@@ -50,7 +50,7 @@ PRODUCTION = _any_of(
 )
 CONSUMPTION = _any_of(
     r"consum consom verbrauch verbruik bezug bezogen import forbruk forbrug kulutus zuzyc pobor"
-    r" pobran spotreb fogyaszt prelev soutir afname purchas batter bater akku accu(?!m) speicher"
+    r" offtake pobran spotreb fogyaszt prelev soutir afname purchas batter bater akku accu(?!m) speicher"
     r" charg ladung ladeleist wallbox heat.?pump warmepump household haus(?!dach) usage demand"
     r" потребл καταναλ",
     r"load loads house home carga carico used use bat batt ev",
@@ -70,6 +70,17 @@ NOT_MEASURED = _any_of(
 MODELLED = _any_of("satellit model simul estimat")
 EXTREME = _any_of("maxim minim deviation", r"max (?<![0-9])(?<![0-9].)min std sd stdev peak")
 PART = _any_of(r"phase phs mppt string strang tracker dcms pv[0-9] pac[0-9] pdc", r"dc l[123] fase")
+PHASE = re.compile(r"(?<![a-z])(?:l[123]|(?:ph?|f)ase.?[123abcrst])(?![a-z0-9])")
+# As in "PV to battery".
+DESTINATION = re.compile(
+    r"(?:(?<=^pv)|(?<=^solar))[ _](?:to|zum?|zur|an|ins?|vers|naar|a|al|->)[ _].*"
+)
+# Registers that take turns by the clock.
+TARIFF = re.compile(
+    r"[ _-]*(?<![a-z])(?:day|night|dag|nacht|tag|jour|nuit|(?:on|off|mid)?.?peak|shoulder|[hn]t|h[pc]"
+    r"|piek|dal|(?:t|tariff?|tarief|rate).?[1-4])(?![a-z0-9])"
+)
+LIMITED = re.compile(r"(is.?)?(limited|curtailed|throttled|abgeregelt)")
 WHOLE = _any_of("total gesamt totaal totw pactot summe", "ac pac sum tot all")
 OTHER_MEASURE = _any_of(
     r"temp(?!o|s) volt(?!a[ij]) voltage spannung tension frequen humid feucht press wind angle"
@@ -92,7 +103,7 @@ SERIES_ID = re.compile(
 )
 VALUE = re.compile(r"_?(value|val|state|reading|mean|wert|valeur|valore?|waarde)")
 ZONE_COLUMN = re.compile(r"time.?zone|zeitzone|tz")
-UNIT_COLUMN = re.compile(r"_?(units?|unit.of.measure\w*|einheit|unite|unidad|unita|eenheid)")
+UNIT_COLUMN = re.compile(r"_?(units?|uom|unit.?of.?measure\w*|einheit|unite|unidad|unita|eenheid)")
 
 # Columns of time.
 TIME = _any_of(

@@ -144,6 +144,13 @@ class MeterTrust:
         limited = reading.limited or is_doubted or reading.value > self._most
         return replace(reading, time=reading.time - delay, limited=limited)
 
+    def lasting_doubt(self) -> tuple[str, float] | None:
+        """Not of a plant that really gives less, whose readings are true."""
+        lasts = self._judged_s - self._doubted_since_s >= PARAMS.patience_s
+        if self.doubt and lasts and self.output_share == 1:
+            return self.doubt.code, self._doubted_since_s
+        return None
+
     def held_down_lately(self, epoch_s: float) -> bool:
         return self.doubt in (CAPPED, HELD_DOWN) and epoch_s - self._judged_s < PARAMS.lasting_s
 

@@ -91,6 +91,10 @@ class Nowcaster:
         """An observed reading as others may use it, after the step that took it in."""
         return self._metering.trust.vetted(reading)
 
+    def lasting_doubt(self) -> tuple[str, float] | None:
+        """The code of the fault for which the meter is not believed now, and since when."""
+        return self._metering.trust.lasting_doubt()
+
     @property
     def painted_mask(self) -> Image | None:
         return self._sky.painted

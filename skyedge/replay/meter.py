@@ -8,7 +8,7 @@ import numpy as np
 from skyedge.config.site import PlantSettings
 from skyedge.iotools.export import Export
 from skyedge.meters.inbox import CLIPPED_SHARE
-from skyedge.records import Floats, Quantity, Reading
+from skyedge.records import Floats, Mask, Quantity, Reading
 
 # Readings older than this at the next frame (a night, a gap in the archive) are not given.
 MEMORY_S = 3600.0
@@ -21,7 +21,7 @@ class RecordedMeter:
     """When each reading could first have been had: a mean is known at the end of its interval."""
     middle_s: Floats
     values: Floats
-    clipped_from: float = float("inf")
+    limited: Mask
 
     @classmethod
     def of(cls, export: Export, plant: PlantSettings | None) -> "RecordedMeter":
@@ -33,7 +33,7 @@ class RecordedMeter:
             export.end_s[rows],
             export.middle_s[rows],
             np.maximum(export.values[rows], 0),
-            CLIPPED_SHARE * (limit_w or np.inf),
+            (export.is_limited | (export.values >= CLIPPED_SHARE * (limit_w or np.inf)))[rows],
         )
 
     def between(self, after_s: float, until_s: float) -> "RecordedMeter":
@@ -44,15 +44,14 @@ class RecordedMeter:
             self.known_s[rows],
             self.middle_s[rows],
             self.values[rows],
-            self.clipped_from,
+            self.limited[rows],
         )
 
     def news(self, last_frame_s: float, frame_s: float) -> list[Reading]:
         """The readings that came in between two frames."""
         new = self.between(max(last_frame_s, frame_s - MEMORY_S), frame_s)
+        rows = zip(new.middle_s.tolist(), new.values.tolist(), new.limited.tolist(), strict=True)
         return [
-            Reading(
-                datetime.fromtimestamp(time_s, UTC), value, self.quantity, value >= new.clipped_from
-            )
-            for time_s, value in zip(new.middle_s.tolist(), new.values.tolist(), strict=True)
+            Reading(datetime.fromtimestamp(time_s, UTC), value, self.quantity, limited)
+            for time_s, value, limited in rows
         ]

@@ -24,7 +24,14 @@ from skyedge.replay.rows import ForecastRows
 from skyedge.replay.staging import staged
 from skyedge.replay.video import Film
 from skyedge.solar.ephemeris import Ephemeris
-from skyedge.verification.run_folder import FORECASTS_FILE, RAMPS_FILE, RUN_FILE, VIDEO_FILE, Run
+from skyedge.verification.run_folder import (
+    FORECASTS_FILE,
+    RAMPS_FILE,
+    RUN_FILE,
+    VIDEO_FILE,
+    Doubt,
+    Run,
+)
 
 
 @dataclass
@@ -39,6 +46,7 @@ class Summary:
     skipped: int = 0
     metered: int = 0
     """Forecasts that used a reading."""
+    doubts: list[Doubt] = field(default_factory=list)
 
     def count(self, nowcast: Nowcast) -> None:
         self.statuses[nowcast.status] += 1
@@ -52,6 +60,7 @@ class Summary:
         self.problems |= other.problems
         self.skipped += other.skipped
         self.metered += other.metered
+        self.doubts += other.doubts
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +82,7 @@ class _Stretch:
         self, forecasts: TextIO, ramps: TextIO, watch: Callable[[Frame, Nowcast], None] | None
     ) -> Summary:
         rows, summary = self.rows, Summary()
-        for frame, nowcast in self._nowcasts():
+        for frame, nowcast in self._nowcasts(summary.doubts):
             ramps.writelines(to_json(ramp_payload(event)) + "\n" for event in nowcast.events)
             if frame is not None:
                 forecasts.write(rows.of(nowcast))
@@ -90,7 +99,7 @@ class _Stretch:
             summary = self.play(forecasts, ramps, None)
         return packed.getvalue(), ramps.getvalue(), summary
 
-    def _nowcasts(self) -> Iterator[tuple[Frame | None, Nowcast]]:
+    def _nowcasts(self, doubts: list[Doubt]) -> Iterator[tuple[Frame | None, Nowcast]]:
         nowcaster = new_nowcaster(
             self.settings, metered=self.meter is not None, method=self.method, mask=self.mask
         )
@@ -101,6 +110,11 @@ class _Stretch:
                     nowcaster.observe(reading)
             last_frame_s = frame.time.timestamp()
             yield frame, nowcaster.step(frame)
+            if doubt := nowcaster.lasting_doubt():
+                code, start_s = doubt
+                if doubts and doubts[-1].start_s == start_s:
+                    doubts.pop()
+                doubts.append(Doubt(code=code, start_s=start_s, end_s=last_frame_s))
         # No frame follows, so what still stands is cleared.
         yield None, nowcaster.step_without_frame(self.recording.times[-1], Status.STALE)
 
@@ -164,6 +178,7 @@ def replay(
             truth=truth.column if truth else None,
             frames={status.name.lower(): count for status, count in summary.statuses.items()},
             skipped=summary.skipped,
+            doubts=summary.doubts,
         )
         (folder / RUN_FILE).write_text(run.model_dump_json(indent=2) + "\n", "utf-8")
     return summary

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from skyedge.day_records import HourSum, Verdict
-from skyedge.records import Floats, Nowcast, Quantity, RampEvent, Reading
+from skyedge.records import Floats, Mask, Nowcast, Quantity, RampEvent, Reading
 from skyedge.store.schema import DATABASE_NAME, StoreError, connect
 
 # The leads of a forecast that are kept.
@@ -112,20 +112,28 @@ class History:
                 ),
             )
 
-    def add_series(self, quantity: Quantity, start_s: Floats, span_s: float, values: Floats) -> int:
+    def add_series(
+        self,
+        quantity: Quantity,
+        start_s: Floats,
+        span_s: float,
+        values: Floats,
+        limited: Mask | None = None,
+    ) -> int:
         """Adds the means of intervals that begin at the epoch seconds `start_s`.
 
         NaN is skipped. Returns how many rows were new or different, so 0 the second time.
         """
         known = np.isfinite(values)
         times_ms, values = np.round(start_s[known] * 1000).astype(np.int64), values[known]
+        flags = np.zeros(len(values), bool) if limited is None else limited[known]
         changes_before = self._connection.total_changes
         for first in range(0, len(values), IMPORT_ROWS):
             part = slice(first, first + IMPORT_ROWS)
-            pairs = zip(times_ms[part].tolist(), values[part].tolist(), strict=True)
+            rows = zip(*(each[part].tolist() for each in (times_ms, values, flags)), strict=True)
             with self.transaction() as database:
                 database.executemany(
-                    _PUT_READING, ((quantity, ms, float(span_s), value, 0) for ms, value in pairs)
+                    _PUT_READING, ((quantity, ms, float(span_s), *rest) for ms, *rest in rows)
                 )
         return self._connection.total_changes - changes_before
 

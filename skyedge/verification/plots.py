@@ -45,6 +45,25 @@ def by_lead(score: Score) -> bytes:
     return _svg(figure)
 
 
+def reliability(score: Score) -> bytes:
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
+    diagram, counts = figure.subplots(1, 2)
+    chances = [each.chance for each in score.reliability]
+    diagram.plot([0, 1], [0, 1], c="black", lw=0.8, ls="--", label="perfect")
+    diagram.plot(
+        chances, [each.came for each in score.reliability], "o-", c=FORECAST, label="forecast"
+    )
+    diagram.set(title="Share after which shade came", ylim=(-0.02, 1.02))
+    counts.bar(chances, [each.cases for each in score.reliability], 0.05, color=FORECAST)
+    counts.set(title="Cases")
+    for axes in (diagram, counts):
+        _tidy(axes).set(
+            xlabel="chance of shade that was given, 1 to 5 min ahead", xlim=(-0.03, 1.03)
+        )
+    diagram.legend(frameon=False, fontsize="small")
+    return _svg(figure)
+
+
 def over_time(score: Score) -> bytes:
     """The most changeable stretch, with the forecasts for it and the warnings in it."""
     figure = Figure(figsize=(11, 4), layout="constrained")

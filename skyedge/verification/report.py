@@ -5,7 +5,14 @@ from html import escape
 
 from skyedge.verification import plots
 from skyedge.verification.score import Score
-from skyedge.verification.tables import Rows, lead_rows, main_leads, ramp_rows, remarks
+from skyedge.verification.tables import (
+    Rows,
+    lead_rows,
+    main_leads,
+    ramp_rows,
+    reliability_rows,
+    remarks,
+)
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
@@ -40,6 +47,12 @@ def report_html(score: Score) -> str:
             f"<p>A ramp is a change of {run.ramps.change:g} in clear-sky index within"
             f" {run.ramps.within_s:g} s. Each warning is judged as it was first raised.</p>",
             _table(ramp_rows(score)),
+        ]
+    if score.reliability:
+        parts += [
+            "<h2>Reliability</h2>",
+            _picture(plots.reliability(score), "A reliability diagram, as in the table below"),
+            _table(reliability_rows(score)),
         ]
     parts += [
         "<h2>The most changeable stretch</h2>",

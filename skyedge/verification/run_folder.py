@@ -24,6 +24,14 @@ SCORED_LEADS_S = np.arange(0, 901, LEAD_STEP_S)
 _AGAIN = "run `skyedge replay` again"
 
 
+class Doubt(BaseModel):
+    """A time in which the replay's meter was stuck or held down, and is no truth to score by."""
+
+    code: str
+    start_s: float
+    end_s: float
+
+
 class Run(BaseModel):
     """`run.json`: what scoring needs to know beside the forecasts."""
 
@@ -37,6 +45,7 @@ class Run(BaseModel):
     frames: dict[str, int] = {}
     """How many had each status."""
     skipped: int = 0
+    doubts: list[Doubt] = []
 
 
 class _Event(BaseModel):

@@ -6,6 +6,7 @@ from typing import Self, get_args
 
 import numpy as np
 
+from skyedge.day_records import ChanceBin
 from skyedge.errors import UserError
 from skyedge.iotools.export import Export
 from skyedge.iotools.notes import spoken
@@ -13,6 +14,7 @@ from skyedge.records import Direction
 from skyedge.verification import metrics
 from skyedge.verification.pairs import INDEX_COLUMNS, VALUE_COLUMNS, Pairs, pairs_by_lead
 from skyedge.verification.ramps import RampScore, score_ramps
+from skyedge.verification.reliability import reliability
 from skyedge.verification.run_folder import Run, read_forecasts, read_warnings
 from skyedge.verification.truth import Truth, truth_around
 
@@ -68,6 +70,7 @@ class Score:
     ramps: dict[Direction, RampScore]
     """Empty where the readings are too far apart to show a ramp."""
     example: Pairs
+    reliability: tuple[ChanceBin, ...] = ()
 
     @property
     def unit(self) -> str:
@@ -76,7 +79,7 @@ class Score:
 
 def score_replay(folder: Path, run: Run, export: Export) -> Score:
     """`run` is the folder's `run.json`."""
-    names = [*INDEX_COLUMNS, VALUE_COLUMNS[export.quantity if run.plant else "ghi"]]
+    names = [*INDEX_COLUMNS, "p_shade", VALUE_COLUMNS[export.quantity if run.plant else "ghi"]]
     forecasts = read_forecasts(folder, names)
     if not np.isfinite(forecasts.columns["csi"]).any():
         raise UserError(
@@ -99,7 +102,7 @@ def score_replay(folder: Path, run: Run, export: Export) -> Score:
         for direction in get_args(Direction)
         if truth.step_s <= run.ramps.within_s + 1
     }
-    return Score(run, export.column, truth, leads, ramps, example)
+    return Score(run, export.column, truth, leads, ramps, example, reliability(forecasts, truth))
 
 
 def _worth_showing(pairs: Pairs) -> float:

@@ -40,26 +40,39 @@ def lead_rows(leads: list[LeadScore]) -> Rows:
 
 def ramp_rows(score: Score) -> Rows:
     header = ["ramps", "measured", "warned", "false", "precision", "recall", "F1"]
-    return [[*header, "median lead s", "false an hour"]] + [
+    return [[*header, "median lead s", "false an hour", "missed"]] + [
         [
             direction,
             *(str(len(each)) for each in (ramps.ramps_s, ramps.hits, ramps.false)),
             *(_text(share, ".2f") for share in (ramps.precision, ramps.recall, ramps.f1)),
             _text(ramps.median_lead_s, ".0f"),
             _text(ramps.false_an_hour, ".2f"),
+            str(len(ramps.ramps_s) - len(ramps.hits)),
         ]
         for direction, ramps in score.ramps.items()
+    ]
+
+
+def reliability_rows(score: Score) -> Rows:
+    return [["chance of shade", "shade came", "cases"]] + [
+        [f"{each.chance:.0%}", f"{each.came:.0%}", str(each.cases)] for each in score.reliability
     ]
 
 
 def remarks(score: Score) -> list[str]:
     """What a reader must know to judge the figures."""
     lines = [
-        f"Errors are in {score.unit}. Skill is over smart persistence, and over its best mix with"
-        " the recent mean."
+        f"Errors are in {score.unit}. Skill is over smart persistence, and over the meter alone:"
+        " its best mix with the recent mean."
     ]
     if score.run.truth is None:
         lines.append("Both baselines use the readings; this replay did not (replay --truth).")
+    if doubts := score.run.doubts:
+        minutes = sum(doubt.end_s - doubt.start_s for doubt in doubts) / 60
+        codes = ", ".join(sorted({doubt.code for doubt in doubts}))
+        lines.append(
+            f"Left out: {minutes:.0f} min in which the replay doubted the meter ({codes})."
+        )
     if not score.ramps:
         lines.append(
             f"Ramps are not scored: readings are over {score.run.ramps.within_s:.0f} s apart."

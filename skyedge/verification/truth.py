@@ -63,7 +63,9 @@ def truth_around(issued_s: Floats, export: Export, run: Run) -> Truth:
     middle_s = export.middle_s
     away_s = middle_s - issued_s[nearest(issued_s, middle_s)]
     is_near = (away_s >= -_LOOK_BACK_S) & (away_s <= SCORED_LEADS_S[-1] + _KNOT_S)
-    rows = np.flatnonzero(is_near & np.isfinite(export.values))
+    rows = np.flatnonzero(
+        is_near & np.isfinite(export.values) & ~export.is_limited & ~_doubted(middle_s, run)
+    )
     rows = rows[np.argsort(middle_s[rows], kind="stable")]
     clear = _clear(middle_s[rows], export.quantity, run)
     is_day = clear > _LEAST_CLEAR_SHARE * clear.max(initial=0)
@@ -75,6 +77,13 @@ def truth_around(issued_s: Floats, export: Export, run: Run) -> Truth:
     values = np.maximum(export.values[rows], 0)
     known_s = np.maximum.accumulate(export.end_s[rows])
     return Truth(export.quantity, export.step_s, middle_s[rows], known_s, values, clear[is_day])
+
+
+def _doubted(times_s: Floats, run: Run) -> Mask:
+    doubted = np.zeros(len(times_s), bool)
+    for doubt in run.doubts:
+        doubted |= (times_s >= doubt.start_s) & (times_s <= doubt.end_s)
+    return doubted
 
 
 def _clear(times_s: Floats, quantity: Quantity, run: Run) -> Floats:

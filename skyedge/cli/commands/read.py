@@ -12,7 +12,9 @@ from skyedge.iotools.options import ReadOptions
 
 @click.command("read")
 @click.argument("file", type=PATH)
-@click.option("--config", type=PATH, help="Settings: the site gives the zone and checks the clock.")
+@click.option(
+    "--config", type=PATH, help="Settings: they give the zone, and check the clock and the size."
+)
 @file_options
 def command(file: Path, config: Path | None, read_options: ReadOptions) -> None:
     """Show how a logger's file is understood.
@@ -21,6 +23,8 @@ def command(file: Path, config: Path | None, read_options: ReadOptions) -> None:
     """
     from skyedge.config import load_settings
 
-    export = read_and_explain(file, read_options, load_settings(config).site if config else None)
+    settings = load_settings(config) if config else None
+    site, plant = (settings.site, settings.plant) if settings else (None, None)
+    export = read_and_explain(file, read_options, site, plant)
     sys.stdout.writelines(export.csv_pieces())
     sys.stdout.flush()

@@ -63,7 +63,7 @@ def command(
         raise UserError("--jobs 0 would do nothing; give 1 or more, or -1 for all cores.")
     settings = load_settings(config)
     recording = open_recording(settings)
-    export = read_and_explain(truth, read_options, settings.site) if truth else None
+    export = read_and_explain(truth, read_options, settings.site, settings.plant) if truth else None
     # disable=None shows the bar on a terminal only.
     with tqdm(total=len(recording), unit="frame", disable=None, leave=False) as bar:
         summary = replay(

@@ -25,10 +25,12 @@ def command(folder: Path, truth: Path, read_options: ReadOptions) -> None:
     from skyedge.verification.score import score_replay
 
     run = read_run(folder)
-    score = score_replay(folder, run, read_and_explain(truth, read_options, run.site))
+    score = score_replay(folder, run, read_and_explain(truth, read_options, run.site, run.plant))
     click.echo(tables.as_text(tables.lead_rows(tables.main_leads(score.leads))) + "\n")
     if score.ramps:
         click.echo(tables.as_text(tables.ramp_rows(score)) + "\n")
+    if score.reliability:
+        click.echo(tables.as_text(tables.reliability_rows(score)) + "\n")
     click.echo("\n".join(tables.remarks(score)))
     if find_spec("matplotlib") is None:
         click.echo("For a report with plots: pip install 'skyedge[report]'", err=True)

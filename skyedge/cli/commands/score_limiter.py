@@ -52,7 +52,7 @@ def command(
     except ValidationError:  # click lets "nan" through.
         raise UserError("--rate, --floor or --chance is not a number; give one") from None
     run = read_run(folder)
-    export = read_and_explain(truth, read_options, run.site)
+    export = read_and_explain(truth, read_options, run.site, run.plant)
     click.echo(as_text(outcome_rows(report_on_replay(folder, run, export, settings))))
     click.echo(
         "\nA violation is a minute in which power changed by over"
