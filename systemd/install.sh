@@ -86,7 +86,7 @@ install_service() {
     if [[ -e $settings ]]; then
         echo "Installed. Follow it with: journalctl -u skyedge -f"
     else
-        echo "Installed. Next: sudo skyedge init; sudo skyedge doctor; sudo systemctl start skyedge"
+        echo "Installed. Next: sudo skyedge init"
     fi
 }
 

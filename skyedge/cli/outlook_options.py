@@ -71,7 +71,7 @@ def read_gridded(
     from skyedge.outlook.gridded import gridded
 
     export = read_and_explain(file, options, settings.site)
-    grid = gridded(export, step_s)
+    grid = gridded(export.without_limited(), step_s)
     if step_s is None and grid.series.step_s > export.step_s + 1:
         click.echo(f"Averaged over {grid.series.step_s:g} s.", err=True)
     if names := list(grid.series.forecasts):

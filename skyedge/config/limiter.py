@@ -35,7 +35,8 @@ class LimiterSettings(Table):
     )
     allow_no_revert: bool = Field(
         False,
-        description="Use an inverter without a revert timer. A crash leaves it limited until the next start.",
+        description="Use an inverter without a revert timer. A crash "
+        "leaves it limited until the next start.",
     )
     sole_controller: bool = Field(
         False,
@@ -56,7 +57,7 @@ class LimiterSettings(Table):
             raise ValueError("[limiter] needs the plant's rating; add a [plant] table")
         if meter is None or meter.quantity != "power" or meter.dc_power:
             raise ValueError("[limiter] needs the plant's AC power; add a [meter] that reads it")
-        if self.via == "sunspec" and meter.source == "mqtt":
+        if self.via == "sunspec" and (meter.source == "mqtt" or meter.is_web):
             raise ValueError(
                 '[limiter] via = "sunspec" writes over the [meter]\'s Modbus connection; use a'
                 ' Modbus meter, or via = "setpoint"'

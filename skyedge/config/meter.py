@@ -1,11 +1,14 @@
 """`[meter]`."""
 
+import re
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
+from skyedge.config.login import Login, find_secret
 from skyedge.config.mqtt import BrokerSettings
-from skyedge.config.table import Host, Table
+from skyedge.config.table import Host, SettingsPath, Table, web_address
+from skyedge.errors import UserError
 
 DataType = Literal["int16", "uint16", "int32", "uint32", "float32"]
 RegisterType = Literal["holding", "input"]
@@ -47,7 +50,25 @@ _REGISTER_KEYS = {
     "scale_address",
     "no_value",
 }
+_WEB_KEYS = {
+    *Login.model_fields,
+    "url",
+    "token",
+    "token_file",
+    "verify_tls",
+    "interval_s",
+    "timeout_s",
+}
+_DEVICE_KEYS = _WEB_KEYS | {"host", "port"}
+_KEYS_BY_WEB_SOURCE = {
+    "http": _WEB_KEYS | {"field"},
+    "home-assistant": _DEVICE_KEYS | {"entity"},
+    **dict.fromkeys(("fronius", "opendtu", "envoy", "homewizard", "evcc"), _DEVICE_KEYS),
+    **dict.fromkeys(("shelly", "ahoydtu", "tasmota"), _DEVICE_KEYS | {"channel"}),
+}
+_READ_IRRADIANCE = ("mqtt", "sunspec", "modbus", "http", "home-assistant")
 _KEYS_BY_SOURCE = {
+    **_KEYS_BY_WEB_SOURCE,
     "mqtt": _BROKER_KEYS | {"topic", "field", "limited_topic", "limited_field"},
     "sunspec": _LINK_KEYS | {"dc_power"},
     "sma": _LINK_KEYS,
@@ -59,8 +80,24 @@ _KEYS_BY_SOURCE = {
 class MeterSettings(ModbusLinkSettings, BrokerSettings):
     """A live reading of PV power or irradiance, which improves and scores the forecast."""
 
-    source: Literal["mqtt", "sunspec", "sma", "huawei", "modbus"] = Field(
-        description='Where readings come from; "modbus" is any one register.'
+    source: Literal[
+        "mqtt",
+        "sunspec",
+        "sma",
+        "huawei",
+        "modbus",
+        "http",
+        "fronius",
+        "shelly",
+        "opendtu",
+        "ahoydtu",
+        "envoy",
+        "tasmota",
+        "homewizard",
+        "evcc",
+        "home-assistant",
+    ] = Field(
+        description='Where readings come from; "modbus" is any one register, "http" any JSON.'
     )
     quantity: Literal["power", "ghi"] = Field(
         "power", description="PV power in W, or horizontal irradiance in W/m²."
@@ -69,10 +106,31 @@ class MeterSettings(ModbusLinkSettings, BrokerSettings):
         1, description="Multiplies each value: 1000 for kW, -1 if production is negative."
     )
     interval_s: float | None = Field(
-        None, ge=0.1, le=300, description="Seconds between Modbus readings: 2, or 5 for Huawei."
+        None,
+        ge=0.1,
+        le=300,
+        description="Seconds between readings; if absent, what suits the source.",
     )
     dc_power: bool = Field(
         False, description="Read the panels' DC power, where a battery shares the inverter."
+    )
+    url: str | None = Field(
+        None, repr=False, description='For "http" the whole address; else in place of `host`.'
+    )
+    token: SecretStr | None = Field(None, description="A bearer token, if not kept elsewhere.")
+    token_file: SettingsPath | None = Field(None, description="A file that holds the token.")
+    verify_tls: bool | None = Field(
+        None,
+        description="Check an HTTPS certificate; if absent, yes, but for Envoy and HomeWizard.",
+    )
+    entity: str | None = Field(
+        None, min_length=1, description='Home Assistant\'s sensor: "sensor.pv_power".'
+    )
+    channel: int | None = Field(
+        None,
+        ge=0,
+        le=31,
+        description="A Shelly's input; one of Tasmota's phases or AhoyDTU's inverters.",
     )
     topic: str | None = Field(None, description="The MQTT topic.")
     field: str | None = Field(
@@ -104,6 +162,11 @@ class MeterSettings(ModbusLinkSettings, BrokerSettings):
             raise ValueError("name one topic, without the wildcards + and #")
         return topic
 
+    @field_validator("url")
+    @classmethod
+    def _is_a_web_address(cls, url: str | None) -> str | None:
+        return url if url is None else web_address(url, "http://192.168.1.30/status")
+
     @model_validator(mode="after")
     def _keys_fit_the_source(self) -> Self:
         if stray := sorted(self.model_fields_set - _COMMON_KEYS - _KEYS_BY_SOURCE[self.source]):
@@ -113,9 +176,16 @@ class MeterSettings(ModbusLinkSettings, BrokerSettings):
         if self.source == "mqtt":
             if self.topic is None:
                 raise ValueError('source = "mqtt" needs a topic')
+        elif self.is_web:
+            if (self.host is None) == (self.url is None):
+                raise ValueError(
+                    "give a url" if self.source == "http" else "give either host or url"
+                )
+            if self.source == "home-assistant" and self.entity is None:
+                raise ValueError('source = "home-assistant" needs an entity')
         elif (self.host is None) == (self.serial_port is None):
             raise ValueError("give either host (Modbus TCP) or serial_port (Modbus RTU)")
-        if self.source in ("sma", "huawei") and self.quantity != "power":
+        if self.quantity != "power" and self.source not in _READ_IRRADIANCE:
             raise ValueError(f'source = "{self.source}" reads power; remove quantity')
         if self.source == "modbus":
             if (address := self.register_address) is None:
@@ -123,6 +193,24 @@ class MeterSettings(ModbusLinkSettings, BrokerSettings):
             if self.scale_address is not None and abs(self.scale_address - address) > 120:
                 raise ValueError("scale_address must lie within 120 of register_address")
         return self
+
+    @property
+    def is_web(self) -> bool:
+        return self.source in _KEYS_BY_WEB_SOURCE
+
+    @property
+    def has_token(self) -> bool:
+        try:
+            return self.bearer_token() is not None
+        except UserError:  # The first request reports it.
+            return True
+
+    def bearer_token(self) -> str | None:
+        """The token, wherever it is kept."""
+        token = find_secret("meter", "token", self.token, self.token_file)
+        if token is not None and not re.fullmatch(r"[!-~]+", token := token.strip()):
+            raise UserError("the [meter] token holds a space or an accent; copy it again")
+        return token
 
     @property
     def sunspec_unit_id(self) -> int | None:

@@ -3,10 +3,12 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, get_args
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
@@ -102,3 +104,12 @@ def beside_settings(path: Path, info: ValidationInfo) -> Path:
 ZoneName = Annotated[str, AfterValidator(_checked_zone)]
 SettingsPath = Annotated[Path, AfterValidator(beside_settings)]
 Host = Annotated[str, AfterValidator(_checked_host)]
+
+
+def web_address(url: str, example: str) -> str:
+    """Raises ValueError, which does not quote the address: it may hold a password."""
+    with suppress(ValueError):
+        parts = urlsplit(url.strip())
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return url.strip()
+    raise ValueError(f'write an address like "{example}"')

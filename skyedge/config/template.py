@@ -22,6 +22,7 @@ EXAMPLES: Tables = {
     "mqtt": {"host": "127.0.0.1", "port": 1883, "username": "skyedge", "password_file": "secret"},
     "modbus": {"host": "127.0.0.1", "port": 5020},
     "web": {"host": "127.0.0.1", "port": 8090, "token_file": "web-token"},
+    "weather": {"source": "open-meteo"},
     "store": {"folder": "state", "record_frames": False},
 }
 
@@ -46,7 +47,9 @@ def _table_lines(name: str, given: dict[str, Any] | None) -> Iterator[str]:
     yield ""
     yield from _comment(schema.__doc__)
     yield f"#[{name}]" if given is None else f"[{name}]"
-    for key, value in (EXAMPLES[name] | (given or {})).items():
+    # Each kind of meter has keys of its own.
+    examples = {} if given and name == "meter" else EXAMPLES[name]
+    for key, value in (examples | (given or {})).items():
         yield from _comment(schema.model_fields[key].description)
         yield f"{'' if key in (given or {}) else '#'}{key} = {toml_value(value)}"
 

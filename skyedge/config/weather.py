@@ -1,12 +1,11 @@
 """`[weather]`."""
 
 from typing import Literal
-from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
 from skyedge.config.login import find_secret
-from skyedge.config.table import SettingsPath, Table
+from skyedge.config.table import SettingsPath, Table, web_address
 
 
 class WeatherSettings(Table):
@@ -30,12 +29,7 @@ class WeatherSettings(Table):
     @field_validator("url")
     @classmethod
     def _is_a_web_address(cls, url: str | None) -> str | None:
-        if url is None:
-            return None
-        parts = urlsplit(url.strip())
-        if parts.scheme not in ("http", "https") or not parts.hostname:
-            raise ValueError('write an address like "http://192.168.1.5:8080/v1/forecast"')
-        return url.strip()
+        return url if url is None else web_address(url, "http://192.168.1.5:8080/v1/forecast")
 
     def secret(self) -> str | None:
         """The key, wherever it is kept."""

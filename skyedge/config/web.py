@@ -16,7 +16,7 @@ _MAKE_ONE = "`openssl rand -hex 16` makes one"
 
 
 class WebSettings(Table):
-    """Serves the live page, a read-only JSON API, `/healthz` and `/metrics`."""
+    """Serves the page, a JSON API, `/healthz` and `/metrics`."""
 
     host: Host = Field(
         "127.0.0.1",

@@ -139,11 +139,8 @@ class Forecaster:
         )
 
     def _is_current(self, frame: Frame, now: datetime) -> bool:
-        current = -MAX_FRAME_LEAD_S <= (now - frame.time).total_seconds() <= MAX_FRAME_AGE_S
-        advice = "Check [camera] timezone and the clock of whatever takes them."
-        off = Problem("frame_time_off", f"The frames' times are not the present. {advice}")
-        self._frame_problem = None if current else off
-        return current
+        self._frame_problem = wrong_time(frame, now)
+        return self._frame_problem is None
 
     def _guarded(
         self, step: Callable[[Nowcaster], Nowcast], readings: Iterable[Reading] = ()
@@ -174,6 +171,18 @@ class Forecaster:
             if event.event == "cleared":
                 del self._standing[event.id]
         return replace(nowcast, events=events)
+
+
+def wrong_time(frame: Frame, now: datetime) -> Problem | None:
+    age_s = (now - frame.time).total_seconds()
+    if -MAX_FRAME_LEAD_S <= age_s <= MAX_FRAME_AGE_S:
+        return None
+    size = f"{abs(age_s) / 3600:.1f} h" if abs(age_s) > 1500 else f"{abs(age_s):.0f} s"
+    return Problem(
+        "frame_time_off",
+        f"The frames' times are {size} {'behind' if age_s > 0 else 'ahead of'} the present. "
+        "Check [camera] timezone and the clock of whatever takes them.",
+    )
 
 
 def _as_late_as(nowcast: Nowcast, delay_s: float) -> Nowcast:

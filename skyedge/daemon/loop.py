@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from skyedge.config import Settings
 from skyedge.daemon.board import Board
+from skyedge.daemon.camera_desk import CameraDesk
 from skyedge.daemon.clock import Clock, ClockWatch
 from skyedge.daemon.day_book import DayBook
 from skyedge.daemon.drills import Drills
@@ -48,13 +49,14 @@ class Daemon:
         outlook: OutlookWorker | None,
         limiting: Limiting | None,
         days: DayBook,
+        desk: CameraDesk,
         drills: Drills,
         clock: Clock,
         board: Board,
     ) -> None:
         self.lanes = lanes
         self._jobs = SideJobs()
-        self._days = days
+        self._days, self._desk = days, desk
         self._new_nowcaster = new_nowcaster
         self._camera = camera
         self._meter = meter
@@ -93,6 +95,11 @@ class Daemon:
             nowcast, frame = result
             self._report(nowcast, frame)
             if nowcast.status is Status.VALID and self._learned_due():
+                self._remember()
+        with self._jobs.contained("The camera check"):
+            if result and result[1]:
+                self._desk.see(self._forecaster.nowcaster, result[0], result[1])
+            if self._desk.apply_changes(self._forecaster.nowcaster):
                 self._remember()
         if self.limiting and self._latest:
             with self._jobs.contained("The limiter"):

@@ -40,9 +40,8 @@ def refresh(
         series, basis = None, "climate"
     outlook = None
     try:
-        outlook = make_outlook(
-            settings, now, series, basis, weather, poller and poller.in_use(now_s)
-        )
+        in_use = poller.in_use(now_s) if poller else None
+        outlook = make_outlook(settings, now, series, basis, weather, in_use)
         outlook = _scored(settings, outlook, series)
     except UserError as error:
         problems += (Problem("outlook_failed", str(error)),)

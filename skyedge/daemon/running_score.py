@@ -26,7 +26,7 @@ MATCH_S = 15
 # Below this clear-sky value, in W or W/m², a ratio to it means nothing.
 LEAST_CLEAR = 10.0
 RELIABILITY_LEAD_S = 120
-# Summed products: of our error, of persistence's, of the pull of the recent mean, and of the last two.
+# Summed products: of our error, persistence's, the pull of the recent mean, and the last two.
 _SQUARES = "ours", "missed", "pull", "both"
 
 

@@ -13,6 +13,7 @@ from skyedge.cameras.mask import load_mask
 from skyedge.cameras.recorded import camera_of
 from skyedge.config import Settings
 from skyedge.daemon.board import Board
+from skyedge.daemon.camera_desk import CameraDesk
 from skyedge.daemon.clock import Clock
 from skyedge.daemon.day_book import DayBook
 from skyedge.daemon.drill_socket import DrillSocket
@@ -66,7 +67,9 @@ def run(
     log.info("Stopped")
 
 
-def outputs_for(settings: Settings) -> list[Output]:
+def outputs_for(
+    settings: Settings, days: DayBook | None = None, desk: CameraDesk | None = None
+) -> list[Output]:
     """An output is on when its table is present."""
     outputs: list[Output] = []
     if settings.modbus:
@@ -74,7 +77,7 @@ def outputs_for(settings: Settings) -> list[Output]:
         if settings.modbus.serial_port:
             outputs.append(ModbusRtuOutput(settings.modbus, settings.site.name))
     if settings.web:
-        outputs.append(WebOutput(settings.web, settings))
+        outputs.append(WebOutput(settings.web, settings, days, desk))
     if settings.mqtt:
         outputs.append(MqttOutput(settings.mqtt, settings.site.name, announcement(settings)))
     return outputs
@@ -107,10 +110,7 @@ def assembled(
     ephemeris = Ephemeris(settings.site)
     limiting = None
     try:
-        lanes = []
-        for output in (*outputs_for(settings), *extra_outputs, *([recorder] if recorder else [])):
-            lanes.append(OutputThread(output))
-            closers.append(lanes[-1].close)
+        given = settings
         if camera is None and simulated:
             settings, ephemeris, camera = simulation(settings, clock)
             if simulate_meter and settings.plant:
@@ -119,6 +119,15 @@ def assembled(
             camera = live = entered(open_camera(settings))
             if live.playback_shift_s is not None:
                 ephemeris = ShiftedEphemeris(settings.site, live.playback_shift_s)
+        desk = CameraDesk(ephemeris.twin(), mask)
+        lanes = []
+        for output in (
+            *outputs_for(given, days, desk),
+            *extra_outputs,
+            *([recorder] if recorder else []),
+        ):
+            lanes.append(OutputThread(output))
+            closers.append(lanes[-1].close)
         if meter is None and settings.meter:
             meter = entered(open_meter(settings))
         outlook = None
@@ -142,6 +151,7 @@ def assembled(
             lanes=lanes,
             recorder=recorder,
             days=days,
+            desk=desk,
             outlook=outlook,
             limiting=limiting,
             drills=Drills(drill_socket),

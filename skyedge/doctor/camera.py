@@ -13,6 +13,8 @@ from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config import Settings
 from skyedge.config.lens import LensSettings
 from skyedge.daemon.clock import Clock
+from skyedge.daemon.forecaster import wrong_time
+from skyedge.daemon.parts import Camera
 from skyedge.daemon.playback import ShiftedEphemeris
 from skyedge.daemon.simulated_camera import simulation
 from skyedge.doctor.findings import Finding
@@ -27,7 +29,7 @@ from skyedge.store.frames import save_jpeg
 from skyedge.store.schema import StoreError
 
 # Longer than the 30 s that Allsky leaves between frames.
-CAMERA_WAIT_S = 35
+CAMERA_WAIT_S, PROMPT_S = 35, 2
 SUN_AGREES_DEG = 5
 # Only one program at a time can hold these.
 _EXCLUSIVE_KINDS = ("picamera", "device")
@@ -38,11 +40,13 @@ def check_camera(settings: Settings, frame_path: Path) -> Iterator[Finding]:
         settings, ephemeris, simulated = simulation(settings, Clock())
         frame, problem = simulated.read(CAMERA_WAIT_S), None
     else:
-        deadline_s = time.monotonic() + CAMERA_WAIT_S
         with open_camera(settings) as camera:
-            while not (frame := camera.read(0.1)) and not camera.problem:
-                if time.monotonic() > deadline_s:
-                    break
+            frame = _first_frame(camera, PROMPT_S)
+            if frame is None and not camera.problem:
+                yield Finding(
+                    "note", f"No frame yet; waiting up to {CAMERA_WAIT_S} s for a new one."
+                )
+                frame = _first_frame(camera, CAMERA_WAIT_S - PROMPT_S)
             problem = camera.problem
         ephemeris = ShiftedEphemeris(settings.site, camera.playback_shift_s or 0)
     source = camera_of(settings).shown_source
@@ -58,11 +62,21 @@ def check_camera(settings: Settings, frame_path: Path) -> Iterator[Finding]:
         yield Finding("ok", f"A {width}×{height} frame from {source} is saved as {frame_path}.")
     except StoreError as error:
         yield Finding("FIX", f"A frame came, but {error}, or name another --frame.")
+    if problem := wrong_time(frame, Clock().now()):
+        yield Finding("FIX", problem.message)
+        return
     if is_grey(frame.image):
         yield Finding("note", NO_COLOUR.message)
     yield from _lens(settings.lens, frame, ephemeris.position(frame.time))
     if (mask := load_mask(settings)) is not None:
         yield Finding("ok", f"The mask leaves {np.mean(mask > 0):.0%} of the picture.", "lens")
+
+
+def _first_frame(camera: Camera, within_s: float) -> Frame | None:
+    deadline_s = time.monotonic() + within_s
+    while not (frame := camera.read(0.1)) and not camera.problem and time.monotonic() < deadline_s:
+        pass
+    return frame
 
 
 def _lens(settings: LensSettings, frame: Frame, sun: SunPosition) -> Iterator[Finding]:

@@ -140,7 +140,7 @@ def _limited(table: Table, chosen: Candidate, rows: Rows, notes: Notes) -> Mask 
                 )
             else:
                 flags = np.nan_to_num(0 if column.numbers is None else column.numbers) > 0
-            flags = np.broadcast_to(flags, np.shape(chosen.column.numbers))
+            flags = np.broadcast_to(flags, np.shape(np.asarray(chosen.column.numbers)))
             limited = (flags if chosen.rows is None else flags[chosen.rows])[rows]
             notes.remarks += [f"curtailed: {limited.sum()} rows, as marked"] * bool(limited.any())
             return np.asarray(limited)

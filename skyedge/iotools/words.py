@@ -50,7 +50,8 @@ PRODUCTION = _any_of(
 )
 CONSUMPTION = _any_of(
     r"consum consom verbrauch verbruik bezug bezogen import forbruk forbrug kulutus zuzyc pobor"
-    r" offtake pobran spotreb fogyaszt prelev soutir afname purchas batter bater akku accu(?!m) speicher"
+    r" offtake pobran spotreb fogyaszt prelev soutir afname purchas"
+    r" batter bater akku accu(?!m) speicher"
     r" charg ladung ladeleist wallbox heat.?pump warmepump household haus(?!dach) usage demand"
     r" потребл καταναλ",
     r"load loads house home carga carico used use bat batt ev",
@@ -77,7 +78,8 @@ DESTINATION = re.compile(
 )
 # Registers that take turns by the clock.
 TARIFF = re.compile(
-    r"[ _-]*(?<![a-z])(?:day|night|dag|nacht|tag|jour|nuit|(?:on|off|mid)?.?peak|shoulder|[hn]t|h[pc]"
+    r"[ _-]*(?<![a-z])(?:day|night|dag|nacht|tag|jour|nuit"
+    r"|(?:on|off|mid)?.?peak|shoulder|[hn]t|h[pc]"
     r"|piek|dal|(?:t|tariff?|tarief|rate).?[1-4])(?![a-z0-9])"
 )
 LIMITED = re.compile(r"(is.?)?(limited|curtailed|throttled|abgeregelt)")

@@ -101,7 +101,8 @@ class SunSpecLimit:
                 raise UnfitError(
                     "limiter_cannot_see",
                     f"{self._link.name} has its limit switched on but does not show it, so it may"
-                    " be another's; if nothing else limits it, set [limiter] sole_controller = true.",
+                    " be another's; if nothing else limits it, set [limiter]"
+                    " sole_controller = true.",
                 )
         elif percent < controls.full:
             raise self._overruled(f"holds a limit of {100 * percent / controls.full:g}%")

@@ -9,6 +9,7 @@ from skyedge.config.meter import MeterSettings
 from skyedge.errors import UserError
 from skyedge.fieldbus.modbus import ModbusLink
 from skyedge.meters import huawei, mqtt
+from skyedge.meters.http import HttpDriver
 from skyedge.meters.inbox import Inbox
 from skyedge.meters.polling import Poller
 from skyedge.meters.register import RegisterDriver
@@ -53,7 +54,8 @@ class Meter:
     @property
     def link(self) -> ModbusLink | None:
         """For whatever else talks to the same inverter, which may take only one client."""
-        return self._feed.link if isinstance(self._feed, Poller) else None
+        link = self._feed.link if isinstance(self._feed, Poller) else None
+        return link if isinstance(link, ModbusLink) else None
 
     @property
     def fault(self) -> Problem | None:
@@ -90,6 +92,13 @@ def open_meter(settings: Settings, ephemeris: Ephemeris | None = None) -> Meter:
         inbox = Inbox(meter, settings.plant, mqtt.INTERVAL_S)
         hold_s = mqtt.FLAG_WAIT_S if meter.limited_topic else 0
         return Meter(mqtt.Subscriber(meter, settings.mqtt, inbox), inbox, ephemeris, hold_s)
+    if meter.is_web:
+        web = HttpDriver(meter)
+        interval_s = meter.interval_s or web.profile.interval_s
+        inbox = Inbox(meter, settings.plant, interval_s)
+        # Small devices serve few sockets at a time, and drop idle ones without a word.
+        poller = Poller(web.device, web, inbox, interval_s, keep_connection=False)
+        return Meter(poller, inbox, ephemeris)
     is_huawei = meter.source == "huawei"
     interval_s = meter.interval_s or (huawei.INTERVAL_S if is_huawei else DEFAULT_INTERVAL_S)
     if is_huawei and "timeout_s" not in meter.model_fields_set:

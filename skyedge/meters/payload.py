@@ -1,4 +1,4 @@
-"""A number or a flag out of an MQTT payload."""
+"""A number or a flag out of an MQTT payload or a web reply."""
 
 import json
 import math
@@ -17,9 +17,9 @@ _ABSENT = ("", "none", "null", "nan", "n/a", "unknown", "unavailable")
 _FLAGS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
 
-def number_in(payload: bytes, field: str | None, name: str) -> float:
-    """`name` is what messages call the topic."""
-    item = _item(payload, field, name)
+def number_in(payload: bytes, field: str | None, name: str, *, is_bounded: bool = False) -> float:
+    """`name` is what messages call the source; `is_bounded`, that its size has been checked."""
+    item = _item(payload, field, name, is_bounded)
     # In 1,234 the comma may part thousands as well as decimals, so that is left to be refused.
     written = _NUMBER.fullmatch(_DECIMAL_COMMA.sub(".", item))
     if written and math.isfinite(value := float(written[1])):
@@ -40,8 +40,8 @@ def flag_in(payload: bytes, field: str | None, name: str) -> bool:
     raise _rubbish(f"{name} carries {item[:40]!r} as its flag; publish true or false.")
 
 
-def _item(payload: bytes, field: str | None, name: str) -> str:
-    if len(payload) > MAX_PAYLOAD_BYTES:
+def _item(payload: bytes, field: str | None, name: str, is_bounded: bool = False) -> str:
+    if len(payload) > MAX_PAYLOAD_BYTES and not is_bounded:
         raise _rubbish(f"{name} carries over {MAX_PAYLOAD_BYTES // 1000} kB; check the topic.")
     text = decode_text(payload).strip("\0 \t\n")
     if field is None or text.lower() in _ABSENT:

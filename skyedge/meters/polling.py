@@ -1,4 +1,4 @@
-"""Asks a Modbus device again and again, on a thread of its own."""
+"""Asks a device again and again, on a thread of its own."""
 
 import threading
 import time
@@ -12,12 +12,13 @@ from skyedge.fieldbus.modbus import (
 )
 from skyedge.meters.inbox import Inbox
 from skyedge.meters.sample import Driver, MeterError, Sample
+from skyedge.meters.web_device import WebDevice
 from skyedge.records import Problem
 
 FIRST_RETRY_S = 1.0
 LAST_RETRY_S = 30.0
 # Where each new connection ends the one before, trying often would keep the owner's energy
-# manager off its inverter.
+# manager off its inverter. A refused login, too, may get an address banned.
 LAST_RETRY_AFTER_HANG_UP_S = 300.0
 # Only a link that has worked for this long has its earlier failures forgotten.
 STEADY_S = 60.0
@@ -37,7 +38,7 @@ _CODES = {
 class Poller:
     def __init__(
         self,
-        link: ModbusLink,
+        link: ModbusLink | WebDevice,
         driver: Driver,
         inbox: Inbox,
         interval_s: float,
@@ -76,6 +77,8 @@ class Poller:
             self._inbox.put(self._confirmed_sample())
         except MeterError as error:
             self._inbox.fail(error.problem)
+            if error.problem.code == "meter_login":
+                return self._back_off(LAST_RETRY_AFTER_HANG_UP_S)
         except ModbusError as error:
             self._inbox.fail(Problem(_CODES.get(type(error), "meter_refuses"), str(error)))
             is_hang_up = isinstance(error, HungUpError)
@@ -90,7 +93,7 @@ class Poller:
 
     def _confirmed_sample(self) -> Sample:
         sample = self._driver.sample()
-        if self._last_value is not None:
+        if self._last_value is not None and isinstance(self.link, ModbusLink):
             low, high = sorted((abs(sample.value), abs(self._last_value)))
             if high > SUSPECT_FACTOR * low:
                 self._stopping.wait(SECOND_LOOK_S)

@@ -7,6 +7,7 @@ from skyedge.config.meter import MeterSettings
 from skyedge.fieldbus import sunspec
 from skyedge.fieldbus.modbus import ModbusLink, NoAnswerError, RefusedError
 from skyedge.fieldbus.sunspec import Model, NotSunSpecError, Point
+from skyedge.meters import mppt
 from skyedge.meters.sample import Sample, no_value
 
 # The maximum power can be changed, and a model that failed to answer once may do so again.
@@ -40,11 +41,8 @@ _LAYOUTS = {
 class SunSpecDriver:
     def __init__(self, link: ModbusLink, meter: MeterSettings) -> None:
         self._link, self._meter = link, meter
-        self._layouts = {
-            model_id: layout
-            for model_id, layout in _LAYOUTS[meter.quantity].items()
-            if layout.dc_value or not meter.dc_power
-        }
+        self._layouts = _LAYOUTS[meter.quantity]
+        self._trackers: mppt.Trackers | None = None
         self._model: Model | None = None
         self._controls: Model | None = None
         self._maximum_w: float | None = None
@@ -60,10 +58,10 @@ class SunSpecDriver:
             words = model.read(
                 self._link, filter(None, (point, layout.state, layout.throttled_pct))
             )
+            value = self._trackers.power_w() if self._trackers else point.of(words)
         except (RefusedError, NotSunSpecError):
             self._model = None  # New firmware, or a switch between integer and float models.
             raise
-        value = point.of(words)
         if value is None or (layout.state and _is_blank(words, layout.state)):
             raise no_value(self._link.name)
         is_curtailed = (
@@ -84,6 +82,10 @@ class SunSpecDriver:
         self._controls = device.first(sunspec.LIMITS)
         model = device.first(self._layouts)
         assert model is not None  # The scan finds no device without one.
+        trackers = device.first([mppt.MODEL]) if self._meter.dc_power else None
+        self._trackers = mppt.Trackers(self._link, device, trackers) if trackers else None
+        if self._meter.dc_power and not (trackers or self._layouts[model.id].dc_value):
+            raise NotSunSpecError(f"{self._link.name} tells no DC power; remove [meter] dc_power.")
         self._model = model
         return model
 

@@ -1,4 +1,4 @@
-"""One small fitted model gives the chances of shade and of a ramp, and goes on learning the roof."""
+"""One small fitted model gives the chances of shade and of a ramp, and learns the roof."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -41,7 +41,9 @@ def next_ramp(
     # The median time within the likeliest window.
     start = max(int(np.searchsorted(come_by, (before[window] + after[window]) / 2)), 1)
     start = min(start, len(LEADS_S) - 1)
-    depth = float(levels.sunny[start] - levels.shaded[start])
+    # From the present level: the brightening at a cloud's edge is not part of the fall.
+    sunny = min(levels.sunny[0], levels.sunny[start]) if is_down else levels.sunny[start]
+    depth = float(sunny - levels.shaded[start])
     crossing_s = EDGE_WIDTH / (abs(wind.velocity) + EDGE_DRIFT_PER_S)
     if depth * min(settings.within_s / crossing_s, 1) < settings.change:
         return None

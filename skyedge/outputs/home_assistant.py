@@ -33,9 +33,11 @@ def announcement(settings: Settings) -> Announcement | None:
         return None
     name = settings.site.name
     root, device_id = topic_root(name), _device_id(name)
+    reads_power = settings.meter and settings.meter.quantity == "power"
     entities = (
         _sky(root)
         | (_power(root) if settings.plant else {})
+        | (_energy(root) if settings.plant or reads_power else {})
         | _warnings(root)
         | _health(root)
         | (_picture(root) if settings.mqtt.picture else {})
@@ -141,6 +143,31 @@ def _power(root: str) -> dict[str, Payload]:
             "name": f"Power in {minutes} min",
         }
         for minutes in AHEAD_MIN
+    }
+
+
+def _energy(root: str) -> dict[str, Payload]:
+    """These need no camera, so they hold at night too."""
+
+    def sensor(name: str, key: str, digits: int, kind: Payload) -> Payload:
+        return {
+            **kind,
+            "platform": "sensor",
+            "name": name,
+            "availability": _available(root),
+            "value_template": _number(
+                f"value_json.energy.{key}", digits, known="value_json.energy"
+            ),
+        }
+
+    kwh = {"device_class": "energy", "unit_of_measurement": "kWh"}
+    # A forecast has no state class: Home Assistant would add it up as if it had been produced.
+    counted = {**kwh, "state_class": "total_increasing"}
+    return {
+        "energy_today": sensor("Energy today", "today_kwh", 2, counted),
+        "energy_remaining": sensor("Energy still to come today", "remaining_kwh", 1, kwh),
+        "energy_tomorrow": sensor("Energy tomorrow", "tomorrow_kwh", 1, kwh),
+        "power_next_hour": sensor("Power in the next hour", "next_hour_w", 0, _POWER),
     }
 
 

@@ -51,7 +51,7 @@ class Report:
     limit: Callable[[], PowerLimit | None] = field(default=lambda: None)
     """The limiter's newest, which changes between reports."""
     origin: Origin = "real"
-    week: WeekRecord = WeekRecord()
+    week: WeekRecord = field(default_factory=WeekRecord)
     verdicts: tuple[Verdict, ...] = ()
     """Of the latest warnings, the newest first."""
     outcome_counts: dict[str, int] = field(default_factory=dict)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
-from skyedge.records import Floats, Mask
+from skyedge.records import Floats, Mask, Problem
 from skyedge.sky.calibration.online import LensEstimate
 from skyedge.sky.view import Box
+
+# Chosen, for advice alone: a picture that wastes half its range, and a tree or wall worth a word.
+DIM_PEAK, NOTABLE_SHARE = 0.5, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,25 @@ class CameraCheck:
     """Left, top, right and bottom edge in camera pixels."""
     cloud: Floats
     """The chance that a pixel shows cloud."""
-    masked: Mask
-    """Hidden by `[lens] mask` or by the painted one."""
+    masked_share: float
+    """Of the sky, by `[lens] mask` and the painted one."""
+    clipped_share: float
+    peak: float
+    """The grey of the brightest spot, as a share of full scale."""
     obstacles: Mask
     """Found not to be sky."""
+
+
+def advice(check: CameraCheck, problems: tuple[Problem, ...]) -> str:
+    """The one thing most worth improving."""
+    if own := [each for each in problems if not each.code.startswith(("meter", "plant"))]:
+        return own[0].message
+    if not check.estimate.sun_placed:
+        return "The sun has not been found yet. That takes a few minutes of sunshine."
+    if check.obstacles.mean() > NOTABLE_SHARE:
+        return "Something that is not sky is in view, and is ignored. Paint over it to be sure."
+    if check.peak < DIM_PEAK:
+        return "The picture is dark. If it is so in daylight too, lengthen the exposure."
+    if not check.estimate.north_known:
+        return "North is not known yet. It is learned from an hour or two of the sun's track."
+    return "Nothing to improve. If a tree, mast or wall is in view, paint over it."

@@ -28,7 +28,7 @@ class CloudMap:
     texture: Layer
     """The detail that optical flow follows, and whether to believe it."""
     brightness: Floats
-    """Its logarithm, in the half-size view: the coarse shapes that outlast a fast cloud's detail."""
+    """Its logarithm, in the half-size view: coarse shapes that outlast a fast cloud's detail."""
     cover: float
     direct: float
     """How much of the direct sun gets through now: 1 all, 0 none."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config.lens import LensSettings
+from skyedge.numerics.fields import weighted_mean
 from skyedge.records import Floats, Frame, Image, LearnedState, Problem, Status
 from skyedge.shipped import shipped_folder
 from skyedge.sky.calibration.online import LensEstimate, SelfCalibration
@@ -83,8 +84,10 @@ class Sky:
             sightings=self._calibration.sightings,
             box_px=detector.view.box_px,
             cloud=detector.cloud * detector.view.half.in_sky * detector.mask,
-            masked=detector.mask < 0.5,
-            obstacles=detector.obstacles.open_sky() < 0.5,
+            masked_share=1 - weighted_mean(detector.mask, 1.0 * detector.view.half.in_sky),
+            clipped_share=detector.clipped_share,
+            peak=detector.peak,
+            obstacles=(1 - detector.obstacles.open_sky()) * detector.mask > 0.5,
         )
 
     def look(self, frame: Frame, sun: SunPosition) -> SkyReport | None:

@@ -1,5 +1,6 @@
 """The sun for a loop that asks every few seconds."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Self
@@ -37,6 +38,10 @@ class Ephemeris:
         """A sun that stands still at ten in the morning, solar time, at midsummer."""
         ten_at_greenwich = datetime(2025, 6 if site.latitude >= 0 else 12, 21, 10, tzinfo=UTC)
         return cls(site, ten_at_greenwich - timedelta(hours=site.longitude / 15))
+
+    def twin(self) -> Self:
+        """The same sun, for another thread or for times far from these."""
+        return copy(self)
 
     def position(self, time: datetime) -> SunPosition:
         sky = self.at(np.array([time.timestamp()]))

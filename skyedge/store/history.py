@@ -169,7 +169,8 @@ class History:
         rows = self.rows(
             "SELECT (min(time_ms) - ?2) / 1000.0, iif(is_inside, 0, span_s), "
             "total(weight * value * is_true), total(weight * is_true), total(weight) FROM ("
-            f"SELECT *, iif(span_s, span_s, {INSTANT_S}) AS weight, NOT limited OR value >= ?5 AS is_true, "
+            f"SELECT *, iif(span_s, span_s, {INSTANT_S}) AS weight, "
+            "NOT limited OR value >= ?5 AS is_true, "
             "time_ms >= ?2 AND (time_ms - ?2) % ?4 + 1000 * span_s <= ?4 AS is_inside "
             "FROM readings WHERE quantity = ?1 AND time_ms >= ?2 - 90000000 AND time_ms < ?3 "
             "AND time_ms + 1000 * span_s BETWEEN ?2 AND ?3 AND value < 1e300) "

@@ -48,7 +48,8 @@ def command(
         exports.append(read_and_explain(file, read_options, settings.site, settings.plant))
         if exports[-1].warnings and not force:
             raise UserError(
-                f"Nothing is stored, since {file} is in doubt; settle the warning with the flag that"
+                f"Nothing is stored, since {file} is in doubt; settle the warning with the"
+                " flag that"
                 " it names, or give --force."
             )
     with History(settings.store.folder) as history:

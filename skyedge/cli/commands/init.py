@@ -1,16 +1,33 @@
 """`skyedge init`."""
 
 import os
+import secrets
 import shlex
-import sys
+import socket
+import subprocess
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from skyedge.cli.config_option import DEFAULT_HELP, default_settings_path
+from skyedge.cli.config_option import DEFAULT_HELP, INSTALLED, default_settings_path
+from skyedge.cli.setup.numbers import Number
+from skyedge.cli.setup.questions import (
+    USUAL_TILT_DEG,
+    WEATHER_NOTICE,
+    Interview,
+    site_keys,
+    to_equator,
+)
+from skyedge.cli.setup.trials import Keys, broker_keys, meter_from_flags, try_broker
 from skyedge.errors import UserError
+
+if TYPE_CHECKING:
+    from skyedge.config.web import WebSettings
+
+TOKEN_FILE = "web-token"
+_SEEN = "Other users can see flags; the question, or docs/install.md, has safer ways."
 
 
 @click.command("init")
@@ -20,19 +37,38 @@ from skyedge.errors import UserError
     default=default_settings_path,
     help=f"The file to write. {DEFAULT_HELP}",
 )
-@click.option("--latitude", type=float, help="Degrees north; south is negative.")
-@click.option("--longitude", type=float, help="Degrees east; west is negative.")
+@click.option("--latitude", type=Number(), help="Degrees north; south is negative.")
+@click.option("--longitude", type=Number(), help="Degrees east; west is negative.")
 @click.option("--timezone", help='Such as "Europe/Berlin". Default: this computer\'s.')
 @click.option("--name", default="roof", help="Of the site, for the MQTT topics.")
 @click.option("--camera", help="picamera (the default), simulator, a folder, a device or a URL.")
-@click.option("--peak-w", type=float, help="The plant's rated power, for forecasts in watts.")
-@click.option("--tilt-deg", type=float, help="Of the panels, from the horizontal.")
-@click.option("--azimuth-deg", type=float, help="Of the panels: 180 faces south.")
+@click.option(
+    "--peak-w", type=Number(unit="W"), help="The plant's rated power, for forecasts in watts."
+)
+@click.option(
+    "--tilt-deg", type=Number(), help=f"Of the panels, from flat. Default: {USUAL_TILT_DEG}."
+)
+@click.option("--azimuth-deg", type=Number(), help="Of the panels: 180 faces south.")
 @click.option("--mqtt-host", help="The broker to publish to.")
+@click.option("--mqtt-port", type=int, help="Default: 1883.")
+@click.option("--mqtt-username", help="The broker's login.")
+@click.option("--mqtt-password", help=_SEEN)
+@click.option("--meter", help="The address of the inverter or PV meter. Its kind is found out.")
+@click.option("--meter-source", help="Its kind, as in [meter] source, if you know it.")
+@click.option("--meter-field", help="For any JSON at the address: the dotted path to the watts.")
+@click.option("--meter-entity", help="For Home Assistant at the address: the sensor of PV power.")
+@click.option("--meter-username", help="The meter's login.")
+@click.option("--meter-password", help=_SEEN)
+@click.option("--meter-token", help="For an Envoy, HomeWizard or Home Assistant.")
+@click.option(
+    "--web-host", help="0.0.0.0 lets phones in, with a token. Default: this computer only."
+)
+@click.option("--web-port", type=int, default=8090, help="Of the page; 0 for none.")
+@click.option("--weather/--no-weather", default=None, help=WEATHER_NOTICE)
 @click.option("--modbus-port", type=int, default=5020, help="To serve on loopback; 0 for none.")
 @click.option("--force", is_flag=True, help="Replace the file, and keep the old one as .old.")
 def command(config: Path, force: bool, **answers: Any) -> None:
-    """Write a commented settings file.
+    """Write a commented settings file, try the broker and the meter, and start the service.
 
     Asks a few questions, unless --latitude and --longitude are given.
     """
@@ -41,9 +77,15 @@ def command(config: Path, force: bool, **answers: Any) -> None:
 
     if os.path.lexists(config) and not force:
         raise UserError(f"{config} exists; edit it, or add --force to replace it")
+    interview = Interview(answers)
     if answers["latitude"] is None or answers["longitude"] is None:
-        _ask_for_the_rest(answers)
+        interview.hold()
     tables = _tables(answers)
+    check_settings(tables, config)
+    if "mqtt" in tables and "mqtt" not in interview.tried:
+        try_broker(tables["site"], tables["mqtt"])
+    if answers["meter"]:
+        tables["meter"] = interview.tried.get("meter") or meter_from_flags(answers)
     settings = check_settings(tables, config)
     camera = settings.camera
     if camera and camera.kind == "path" and config.absolute().parent != Path.cwd():
@@ -52,65 +94,70 @@ def command(config: Path, force: bool, **answers: Any) -> None:
     _write(config, settings_text(tables))
     for doubt in settings.doubts(datetime.now(UTC)):
         click.echo(f"warning: {doubt}", err=True)
-    click.echo(f"Wrote {config}. Check it with: skyedge doctor --config {shlex.quote(str(config))}")
+    if settings.weather:
+        click.echo(WEATHER_NOTICE)
+    shown = shlex.quote(str(config))
+    click.echo(f"Wrote {config}. Check it with: skyedge doctor --config {shown}")
+    if settings.web and not os.path.lexists(config.with_name(TOKEN_FILE)):
+        _write(config.with_name(TOKEN_FILE), f"{secrets.token_hex(12)}\n")
+    click.echo(_start_service(config) or f"Start it with: skyedge run --config {shown}")
+    if settings.web:
+        click.echo(_way_in(settings.web, config.with_name(TOKEN_FILE)))
 
 
-def _ask_for_the_rest(answers: dict[str, Any]) -> None:
-    def ask(key: str, question: str, kind: Any, default: object = None) -> None:
-        if answers[key] is None:
-            answers[key] = click.prompt(question, default, type=kind, show_default=default != "")
+def _tables(answers: Keys) -> dict[str, Keys]:
+    from skyedge.config.web import is_loopback
 
-    try:
-        ask("latitude", "Latitude (south is negative)", click.FloatRange(-90, 90))
-        ask("longitude", "Longitude (west is negative)", click.FloatRange(-180, 180))
-        ask("timezone", "Time zone", _zone_or_ask_again, _own_zone())
-        ask("camera", "Camera: picamera, simulator, a folder, a device or a URL", str, "picamera")
-        ask("peak_w", "Rated PV power in W (0 for none)", click.FloatRange(0), 0)
-        if answers["peak_w"]:
-            ask("tilt_deg", "Tilt of the panels in degrees", click.FloatRange(0, 90), 25)
-            ask("azimuth_deg", "Their azimuth", click.FloatRange(0, 360), _to_equator(answers))
-        ask("mqtt_host", "MQTT broker's host (empty for none)", str, "")
-    except click.Abort:
-        if sys.stdin.isatty():
-            raise
-        raise UserError("a question got no answer; give --latitude and --longitude") from None
-
-
-def _zone_or_ask_again(name: str) -> str:
-    from skyedge.config.table import parse_zone
-
-    try:
-        parse_zone(name.strip())
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-    return name.strip()
-
-
-def _own_zone() -> str:
-    return str(Path("/etc/localtime").resolve()).partition("/zoneinfo/")[2] or "UTC"
-
-
-def _to_equator(answers: dict[str, Any]) -> int:
-    return 180 if answers["latitude"] >= 0 else 0
-
-
-def _tables(answers: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    site = {key: answers[key] for key in ("name", "latitude", "longitude")}
     tables = {
-        "site": site | {"timezone": answers["timezone"] or _own_zone()},
+        "site": site_keys(answers),
         "camera": {"source": answers["camera"] or "picamera"},
         "store": {"folder": "state"},
     }
     plant = {key: answers[key] for key in ("tilt_deg", "azimuth_deg") if answers[key] is not None}
     if answers["peak_w"]:
-        tables["plant"] = {"peak_w": answers["peak_w"], "azimuth_deg": _to_equator(answers)} | plant
+        usual = {"tilt_deg": USUAL_TILT_DEG, "azimuth_deg": to_equator(answers)}
+        tables["plant"] = {"peak_w": answers["peak_w"]} | usual | plant
     elif plant:
         raise UserError("--tilt-deg and --azimuth-deg describe a plant; give its --peak-w too")
+    for table, needed in (("mqtt", "mqtt_host"), ("meter", "meter")):
+        if not answers[needed] and any(answers[key] for key in answers if key.startswith(table)):
+            raise UserError(f"the --{table}-... flags need --{needed.replace('_', '-')} too")
     if answers["mqtt_host"]:
-        tables["mqtt"] = {"host": answers["mqtt_host"]}
+        tables["mqtt"] = broker_keys(answers)
     if answers["modbus_port"]:
         tables["modbus"] = {"host": "127.0.0.1", "port": answers["modbus_port"]}
+    if answers["web_port"]:
+        web = tables["web"] = {
+            "host": answers["web_host"] or "127.0.0.1",
+            "port": answers["web_port"],
+        }
+        web |= {} if is_loopback(web["host"]) else {"token_file": TOKEN_FILE}
+    if answers["weather"]:
+        tables["weather"] = {"source": "open-meteo"}
     return tables
+
+
+def _start_service(config: Path) -> str | None:
+    """Only where these are the installed service's settings."""
+    if config.absolute() != INSTALLED or not Path("/run/systemd/system").is_dir():
+        return None
+    if subprocess.run(["systemctl", "restart", "skyedge.service"], check=False).returncode:
+        return "The service did not start. See why with: journalctl -u skyedge -n 20"
+    return "The service is running."
+
+
+def _way_in(web: "WebSettings", token_file: Path) -> str:
+    if web.token_file is None:
+        return (
+            f"The page is at http://127.0.0.1:{web.port}/ on this computer. To open it from a"
+            ' phone, set host = "0.0.0.0" in [web], remove the # before token_file, and restart; sign in'
+            f" with the token in {token_file}."
+        )
+    host = f"{socket.gethostname()}.local" if web.host in ("0.0.0.0", "::") else web.host
+    return (
+        f"The page is at http://{host}:{web.port}/ for a phone on this network.\n"
+        f"Sign in with the token that this shows: sudo cat {shlex.quote(str(token_file))}"
+    )
 
 
 def _write(path: Path, text: str) -> None:
@@ -118,7 +165,7 @@ def _write(path: Path, text: str) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_file():
             path.replace(f"{path}.old")
-        # A camera's URL may hold a password, so others may not read it.
+        # It may hold a password, so others may not read it.
         with open(
             path, "x", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o640)
         ) as file:

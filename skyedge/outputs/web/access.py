@@ -57,3 +57,14 @@ class Gate:
 
 def _same(one: str, other: str) -> bool:
     return hmac.compare_digest(one.encode(errors="replace"), other.encode())
+
+
+def is_cross_site(request: HTTPServerRequest) -> bool:
+    """Another site's form cannot send JSON, and its script must say where it comes from."""
+    headers = request.headers
+    if headers.get("Content-Type", "").partition(";")[0].strip().lower() != "application/json":
+        return True
+    # Unlike the origin, this is right behind a proxy that renames the host.
+    if site := headers.get("Sec-Fetch-Site"):
+        return site != "same-origin"
+    return headers.get("Origin", f"//{request.host}").partition("//")[2] != request.host

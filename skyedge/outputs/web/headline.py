@@ -45,7 +45,7 @@ def headline(nowcast: Nowcast, now: datetime) -> Headline:
 def _without_forecast(status: Status, text: str) -> Headline:
     match status:
         case Status.NIGHT:
-            return Headline("night", text, "Warnings start again at sunrise.")
+            return Headline("night", "The sun is down", "Warnings start again at sunrise.")
         case Status.WARMING_UP:
             return Headline("waiting", text, "The first forecast needs a few frames.")
         case Status.SUN_OUT_OF_VIEW:

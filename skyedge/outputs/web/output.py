@@ -4,6 +4,8 @@ from skyedge.config import Settings
 from skyedge.config.web import WebSettings
 from skyedge.outputs.report import Output, Report
 from skyedge.outputs.web.access import Gate
+from skyedge.outputs.web.history import Days
+from skyedge.outputs.web.mask import CameraDesk
 from skyedge.outputs.web.recent import Recent
 from skyedge.outputs.web.routes import application
 from skyedge.outputs.web.server import Server
@@ -12,14 +14,22 @@ from skyedge.outputs.web.server import Server
 class WebOutput(Output):
     name = "web"
 
-    def __init__(self, web: WebSettings, settings: Settings) -> None:
+    def __init__(
+        self,
+        web: WebSettings,
+        settings: Settings,
+        days: Days | None = None,
+        desk: CameraDesk | None = None,
+    ) -> None:
         self._web = web
-        self._settings = settings
+        self._settings, self._days, self._desk = settings, days, desk
         self._recent = Recent()
         self._gate = Gate(web.required_token(), web.port)
 
     def open(self) -> None:
-        routes = application(self._settings, self._gate, lambda: self._recent.snapshot)
+        routes = application(
+            self._settings, self._gate, lambda: self._recent.snapshot, self._days, self._desk
+        )
         self._server = Server(routes, self._web.host, self._web.port)
 
     def publish(self, report: Report) -> None:

@@ -1,11 +1,12 @@
-"""What each address answers. Nothing here changes the daemon."""
+"""What each address answers. Only the painted mask can be changed."""
 
 import asyncio
 import json
 import logging
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from http import HTTPStatus
 from importlib.resources import files
 from pathlib import PurePath
@@ -15,9 +16,12 @@ from typing import Any
 from tornado.web import Application, HTTPError, RequestHandler
 
 from skyedge.config import Settings
+from skyedge.errors import UserError
 from skyedge.outputs.energy_managers import emhass_parameters, evcc_rates
 from skyedge.outputs.payloads import forecast_payload, outlook_payload, state_payload, to_json
-from skyedge.outputs.web.access import Gate
+from skyedge.outputs.web.access import Gate, is_cross_site
+from skyedge.outputs.web.history import Days, asked_day, history_payload
+from skyedge.outputs.web.mask import CameraDesk, mask_change
 from skyedge.outputs.web.metrics import metrics_text
 from skyedge.outputs.web.recent import Snapshot
 from skyedge.outputs.web.view import view_payload
@@ -26,6 +30,7 @@ from skyedge.records import Status
 log = logging.getLogger(__name__)
 
 JSON = "application/json"
+HISTORY, MASK = "/api/history", "/api/mask"
 FILE_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".html": "text/html; charset=utf-8",
@@ -44,6 +49,8 @@ HEADERS = {
 # Night and a sun behind a roof are no faults.
 UNHEALTHY = (Status.CAMERA_FAULT, Status.STALE, Status.CLOCK_NOT_SET)
 SIGNED_IN_DAYS = 365
+# One day is read at a time, and a slow card holds up no other address.
+_READER = ThreadPoolExecutor(1, "web-history")
 _NO_POWER_OUTLOOK = "there is no valid outlook of power; it needs a [plant] or a power meter"
 
 
@@ -55,21 +62,40 @@ class Answer:
 
 
 def application(
-    settings: Settings, gate: Gate, latest: Callable[[], Snapshot | None]
+    settings: Settings,
+    gate: Gate,
+    latest: Callable[[], Snapshot | None],
+    days: Days | None = None,
+    desk: CameraDesk | None = None,
 ) -> Application:
     @lru_cache(maxsize=1)
     def shared_view(seen: Snapshot, _second: int, _status: Status) -> Answer:
-        return Answer(to_json(view_payload(seen, settings)))
+        sunrise = days.next_sunrise(seen.report.now()) if days else None
+        extras = {"sunrise": sunrise, "can_paint": gate.token is not None}
+        return Answer(to_json(view_payload(seen, settings) | extras))
 
     def view(seen: Snapshot) -> Answer:
         """Made at most once a second for a report, however many pages are open."""
         return shared_view(seen, int(seen.report.now().timestamp()), seen.report.current().status)
+
+    def history(day: str | None, seen: Snapshot) -> Answer:
+        try:
+            asked = asked_day(day, seen.report.now().astimezone(settings.site.zone).date())
+        except UserError as error:
+            return _refusal(HTTPStatus.BAD_REQUEST, str(error))
+        try:
+            if days:
+                return Answer(to_json(history_payload(days, asked, seen.report)))
+        except UserError as error:
+            log.warning("A day could not be read: %s", error)
+        return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "the history cannot be read; see /healthz")
 
     routes: dict[str, Callable[[Snapshot], Answer]] = {
         "/api/state": lambda seen: Answer(to_json(state_payload(seen.report))),
         "/api/forecast": lambda seen: Answer(to_json(forecast_payload(seen.report))),
         "/api/outlook": _outlook,
         "/api/warnings": _warnings,
+        HISTORY: partial(history, None),
         "/api/evcc": lambda seen: _power(evcc_rates(seen.report.current_outlook())),
         "/api/emhass": lambda seen: _power(emhass_parameters(seen.report.current_outlook())),
         "/healthz": _health,
@@ -78,12 +104,16 @@ def application(
         "/page/view.json": view,
         "/page/sky.jpg": _picture,
     }
+    if desk:
+        routes["/page/check.json"] = lambda _: Answer(to_json({"check": desk.check()}))
+        for name in ("camera.jpg", "clouds.png", "mask.png"):
+            routes[f"/page/{name}"] = partial(_check_picture, desk, name)
     static = {
         file.name: Answer(file.read_bytes(), FILE_TYPES[suffix])
         for file in files(__package__).joinpath("static").iterdir()
         if (suffix := PurePath(file.name).suffix) in FILE_TYPES
     }
-    site = _Site(gate, latest, routes, static)
+    site = _Site(gate, latest, routes, static, history, desk)
     # No access log: an address may hold whatever somebody pasted into it.
     return Application([(".*", _Handler, {"site": site})], log_function=lambda _: None)
 
@@ -122,12 +152,20 @@ def _picture(seen: Snapshot) -> Answer:
     return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "no frame has come yet")
 
 
+def _check_picture(desk: CameraDesk, name: str, _: Snapshot) -> Answer:
+    if picture := desk.picture(name):
+        return Answer(picture, "image/png" if name.endswith(".png") else "image/jpeg")
+    return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "no frame has come yet")
+
+
 @dataclass(frozen=True)
 class _Site:
     gate: Gate
     latest: Callable[[], Snapshot | None]
     routes: dict[str, Callable[[Snapshot], Answer]]
     static: dict[str, Answer]
+    history: Callable[[str | None, Snapshot], Answer]
+    desk: CameraDesk | None
 
 
 class _Handler(RequestHandler):
@@ -148,14 +186,17 @@ class _Handler(RequestHandler):
         elif wait_s:
             await asyncio.sleep(wait_s)
 
-    def get(self) -> None:
-        self._send(self._answer(self.request.path))
+    async def get(self) -> None:
+        self._send(await self._answer(self.request.path))
 
-    def head(self) -> None:
-        self.get()
+    async def head(self) -> None:
+        await self.get()
 
     def post(self) -> None:
-        """Signing in. A form keeps the token out of addresses, which browsers and proxies log."""
+        if self.request.path == MASK and self._site.desk:
+            self._send(self._change_mask(self._site.desk))
+            return
+        # Signing in. A form keeps the token out of addresses, which browsers and proxies log.
         if self.request.path != "/" or self._gate.token is None:
             raise HTTPError(HTTPStatus.METHOD_NOT_ALLOWED)
         if not self._gate.is_token(self.get_body_argument("token", "")):
@@ -180,7 +221,20 @@ class _Handler(RequestHandler):
     def compute_etag(self) -> None:
         return None
 
-    def _answer(self, path: str) -> Answer:
+    def _change_mask(self, desk: CameraDesk) -> Answer:
+        if self._gate.token is None:
+            return _refusal(HTTPStatus.FORBIDDEN, "painting needs a token; set [web] token_file")
+        if not self._gate.is_signed_in(self.request):
+            return _refusal(HTTPStatus.UNAUTHORIZED, "sign in, or send the [web] token")
+        if is_cross_site(self.request):
+            return _refusal(HTTPStatus.FORBIDDEN, "send application/json, and from no other site")
+        try:
+            desk.change_mask(mask_change(self.request.body))
+        except UserError as error:
+            return _refusal(HTTPStatus.BAD_REQUEST, str(error))
+        return Answer("{}", status=HTTPStatus.ACCEPTED)
+
+    async def _answer(self, path: str) -> Answer:
         gate, site = self._gate, self._site
         if gate.token is None and not gate.is_local(self.request):
             advice = "open this page as localhost, or set a [web] token to reach it by other ways"
@@ -203,6 +257,11 @@ class _Handler(RequestHandler):
         if (seen := site.latest()) is None:
             return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "skyedge is starting")
         self.set_header("Skyedge-Origin", seen.report.origin)
+        if path == HISTORY:
+            day = self.get_query_argument("day", None)
+            return await asyncio.get_running_loop().run_in_executor(
+                _READER, site.history, day, seen
+            )
         return site.routes[path](seen)
 
     def _send(self, answer: Answer) -> None:

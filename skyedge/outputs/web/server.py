@@ -21,8 +21,8 @@ MAX_CONNECTIONS = 128
 PATIENCE_S = 30.0
 # Cookies of other programs on the same computer come along, and can be long.
 MAX_HEADER_BYTES = 16_384
-# Only the token is ever posted.
-MAX_BODY_BYTES = 2048
+# Only the token and strokes of the mask are ever posted.
+MAX_BODY_BYTES = 65_536
 MAX_UNREAD_BYTES = 131_072
 
 

@@ -10,7 +10,7 @@ from skyedge.outlook_records import Outlook
 from skyedge.outputs.payloads import Payload, state_payload
 from skyedge.outputs.web.headline import DIMMEST_CSI, headline
 from skyedge.outputs.web.recent import PAST_S, Picture, Snapshot
-from skyedge.records import Curve, Nowcast, Point
+from skyedge.records import Curve, Nowcast, Point, SkyMarks
 
 
 def view_payload(seen: Snapshot, settings: Settings) -> Payload:
@@ -20,7 +20,7 @@ def view_payload(seen: Snapshot, settings: Settings) -> Payload:
     return {
         "site": settings.site.name,
         "timezone": settings.site.timezone,
-        "simulated": report.origin == "simulated",
+        "today": now.astimezone(settings.site.zone).date().isoformat(),
         "now": now,
         "headline": asdict(headline(nowcast, now)),
         "state": state_payload(report),
@@ -41,8 +41,8 @@ def _sky(picture: Picture, nowcast: Nowcast) -> Payload:
     sky: Payload = {"time": frame.time, "width": width, "height": height, "marks": None}
     if current:
         clouds = [
-            {"outline": _finite(each.outline_px), "trend": each.trend, "arrival_s": each.arrival_s}
-            for each in marks.clouds
+            {"outline": _finite(each.outline_px), "trend": each.trend, "arrival_s": arrival_s}
+            for each, arrival_s in zip(marks.clouds, _arrivals_s(marks, nowcast), strict=True)
         ]
         sky["marks"] = {
             "sun": _finite((marks.sun_px,) if marks.sun_px else ()),
@@ -51,6 +51,16 @@ def _sky(picture: Picture, nowcast: Nowcast) -> Payload:
             "clouds": clouds,
         }
     return sky
+
+
+def _arrivals_s(marks: SkyMarks, nowcast: Nowcast) -> list[float | None]:
+    """While shade is warned of, only the cloud that is meant has a time: the warning's."""
+    warning, own_s = nowcast.warning, [cloud.arrival_s for cloud in marks.clouds]
+    if not (own_s and warning and warning.direction == "down") or warning.drill:
+        return list(own_s)
+    lead_s = max((warning.start - nowcast.issued).total_seconds(), 0)
+    meant = int(np.argmin(np.abs(np.array(own_s) - lead_s)))
+    return [lead_s if index == meant else None for index in range(len(own_s))]
 
 
 def _finite(points: tuple[Point, ...]) -> object:
@@ -99,10 +109,12 @@ def _ahead(curve: Curve, issued_s: int, settings: Settings) -> Payload:
 
 
 def _outlook(outlook: Outlook) -> Payload:
-    points = [point for point in outlook.points if point.end - outlook.issued <= timedelta(days=1)]
+    points = [point for point in outlook.points if point.end - outlook.issued <= timedelta(days=2)]
     return {
         "quantity": outlook.quantity,
         "basis": outlook.basis,
+        "weather": asdict(outlook.weather) if outlook.weather else None,
+        "daily_score": asdict(outlook.daily_score) if outlook.daily_score else None,
         "start": points[0].start,
         "step_s": (points[0].end - points[0].start).total_seconds(),
         **{

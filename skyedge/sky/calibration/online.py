@@ -41,8 +41,8 @@ MOVED_NOTICE_S = 3600
 
 MOVED = Problem(
     "camera_moved",
-    "The camera has been moved or the clock has jumped; the lens is being learned again. "
-    "If nobody touched the camera, check its mount.",
+    "The sun has left its track, so the lens is being learned again. If nobody moved the camera, "
+    "check [camera] timezone and the clock, which `skyedge calibrate` tests, and then the mount.",
 )
 MISMATCH = Problem(
     "lens_mismatch",

@@ -1,7 +1,7 @@
 // The parts of the page that are words and figures.
 
 import { html, show, svg } from "./dom.js";
-import { UNKNOWN, amount, compass, percent, secondsBetween, span } from "./format.js";
+import { amount, compass, kilowattHours, percent, secondsBetween, span } from "./format.js";
 
 const OUTCOMES = {
   pending: ["Waiting", "open"],
@@ -10,46 +10,54 @@ const OUTCOMES = {
   unknown: ["Not seen", ""],
   drill: ["Drill", "drill"],
 };
-const WARNINGS_SHOWN = 4;
 // Five minutes of forecasts: with fewer, a skill is mostly chance.
 const FEWEST_SCORED = 30;
 
-const figure = (name, value, aside) =>
-  html("div", {}, html("dt", {}, name), html("dd", {}, value, aside && html("small", {}, ` ${aside}`)));
+export const figure = (name, value, aside, kind = "") =>
+  html("div", { class: kind }, html("dt", {}, name), html("dd", {}, value, aside && html("small", {}, ` ${aside}`)));
+const science = (name, value, aside) => value != null && figure(name, value, aside, "science");
 const empty = (text, tag = "p") => html(tag, { class: "empty" }, text);
 
 /** Messages put commands between backticks. */
 const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
 
-export function drawFigures({ state, chart: { quantity, ahead }, limit }) {
+export function drawFigures({ state, chart: { quantity, ahead }, limit, sunrise }, clock) {
   const soon = ahead?.mean[ahead.offset_s.findIndex((at) => at - ahead.offset_s[0] >= 300)];
-  const { wind } = state;
+  const { wind, energy } = state;
   const speed = wind && `${Math.round(60 * wind.speed_deg_per_s)}°/min`;
+  const night = state.status === "night";
+  const expected = (name, kwh) => kwh != null && figure(name, kilowattHours(kwh), "expected");
   show("figures",
-    figure(quantity === "power" ? "Power now" : "Irradiance now", amount(ahead?.mean[0], quantity)),
-    figure("In 5 min", amount(soon, quantity)),
-    figure("Clear-sky index", state.csi?.toFixed(2) ?? UNKNOWN),
-    figure("Cloud cover", percent(state.cloud_cover)),
-    wind?.from_deg == null ? figure("Cloud speed", speed ?? UNKNOWN) : figure("Clouds from", compass(wind.from_deg), speed),
+    ahead && figure(quantity === "power" ? "Power now" : "Sunlight now", amount(ahead.mean[0], quantity),
+      state.basis === "camera" && "estimate"),
+    ahead && figure("In 5 min", amount(soon, quantity)),
+    energy?.today_kwh != null && figure(night ? "Today" : "Today so far", kilowattHours(energy.today_kwh),
+      energy.today_estimated ? "estimate" : energy.today_partial && "or more"),
+    (!night || energy?.remaining_kwh > 0) && expected("Still to come", energy?.remaining_kwh),
+    expected("Tomorrow", energy?.tomorrow_kwh),
+    night && sunrise && figure("Sunrise", clock.minute(sunrise)),
     limit && figure(limit.dry_run ? "Limit (dry run)" : "Power limit",
-      limit.limit_w == null ? "Released" : amount(limit.limit_w, "power")));
+      limit.limit_w == null ? "Released" : amount(limit.limit_w, "power")),
+    science("Clear-sky index", state.csi?.toFixed(2)),
+    science("Cloud cover", state.cloud_cover == null ? null : percent(state.cloud_cover)),
+    wind?.from_deg == null ? science("Cloud speed", speed) : science("Clouds from", compass(wind.from_deg), speed));
 }
 
-export function drawWarnings({ warnings, now }, clock) {
+/** `warnings` are those of one day, the oldest first. */
+export function drawWarnings(warnings, clock) {
   const count = (outcome) => warnings.filter((warning) => warning.outcome === outcome).length;
   const judged = count("came_true") + count("did_not_come");
   // Without a meter, the camera marks its own work.
   const witness = warnings.some(({ judged_by }) => judged_by === "camera") ? "camera" : "meter";
   show("warnings-summary", judged > 0 && `${count("came_true")} of ${judged} true, by the ${witness}`);
-  const rows = warnings.slice(0, WARNINGS_SHOWN).map((warning) => {
+  const rows = warnings.toReversed().map((warning) => {
     const [words, kind] = OUTCOMES[warning.outcome];
-    const day = clock.date(warning.start) === clock.date(now) ? "" : ` on ${clock.date(warning.start)}`;
-    const what = `${warning.direction === "down" ? "Shade" : "Sun"} at ${clock.second(warning.start)}${day}`;
+    const what = `${warning.direction === "down" ? "Shade" : "Sun"} at ${clock.second(warning.start)}`;
     return html("li", {},
       html("div", {}, html("b", {}, what), html("small", {}, storyOf(warning))),
       html("span", { class: `chip ${kind}` }, words));
   });
-  show("warnings", ...(rows.length ? rows : [empty("None since skyedge started.", "li")]));
+  show("warnings", ...(rows.length ? rows : [empty("None on this day.", "li")]));
 }
 
 function storyOf({ issued, start, came, probability, outcome }) {
@@ -60,24 +68,52 @@ function storyOf({ issued, start, came, probability, outcome }) {
   return `${span(secondsBetween(issued, came), true)} of notice, came ${timing}`;
 }
 
-export function drawScore({ state: { scores }, metered }) {
+function weekSentence({ hit, missed, false: wrong }, scores, daily) {
+  const shadows = hit + missed;
+  const score = scores.find(({ count, skill_over_meter }) => count >= FEWEST_SCORED && skill_over_meter != null);
+  const gain = score?.skill_over_meter;
+  return [
+    shadows + wrong
+      ? `It warned of ${hit} of ${shadows} shadow${shadows === 1 ? "" : "s"}, with ${wrong} false warning${wrong === 1 ? "" : "s"}.`
+      : "There has been no shadow to warn of yet.",
+    score && `${score.lead_s / 60} min ahead, its error was ${percent(Math.abs(gain))} ${gain < 0 ? "larger" : "smaller"} than that of the meter alone.`,
+    daily && `A day’s energy was off by ${kilowattHours(daily.mae_kwh)} of ${kilowattHours(daily.mean_kwh)} on average.`,
+  ].filter(Boolean).join(" ");
+}
+
+function reliabilityDiagram(bins) {
+  const at = (chance, came) => [24 + 110 * chance, 114 - 110 * came];
+  return [
+    svg("svg", { viewBox: "0 0 140 132", role: "img", "aria-label": "Shade that came, against its forecast chance" },
+      svg("path", { d: "M24 4V114H134M24 114 134 4" }),
+      svg("text", { x: 79, y: 128 }, "chance given"),
+      svg("text", { transform: "translate(14 59) rotate(-90)" }, "shade came"),
+      ...bins.map(({ cases, chance, came }) => svg("circle", { cx: at(chance, came)[0], cy: at(chance, came)[1], r: 3.5 },
+        svg("title", {}, `${percent(chance)} given, ${percent(came)} came, of ${cases}`)))),
+    html("p", { class: "note" }, "Honest chances lie on the diagonal."),
+  ];
+}
+
+export function drawScore({ state: { scores, week }, outlook, metered }) {
+  show("week", weekSentence(week, scores, outlook?.daily_score),
+    !metered && html("span", { class: "note" }, " Without a meter, the camera is its own judge."));
+  show("reliability", ...(week.reliability.length ? reliabilityDiagram(week.reliability) : []));
   if (!scores.length) {
     show("score", empty(metered
       ? "The first score comes when a forecast has been checked against the meter."
       : "Add a [meter] table to the settings, and skyedge scores itself against your plant."));
     return;
   }
-  const heads = ["Ahead", "Error", "Persistence", "Skill"].map((name) => html("th", { scope: "col" }, name));
-  const rows = scores.map(({ lead_s, quantity, count, rmse, persistence_rmse, skill }) =>
+  const heads = ["Ahead", "Error", "Skill", "Over meter"].map((name) => html("th", { scope: "col" }, name));
+  const rows = scores.map(({ lead_s, quantity, count, rmse, skill, skill_over_meter }) =>
     html("tr", { title: `${count} forecasts` },
       html("th", { scope: "row" }, `${lead_s / 60} min`),
       html("td", {}, amount(rmse, quantity)),
-      html("td", {}, amount(persistence_rmse, quantity)),
-      skillCell(count < FEWEST_SCORED ? null : skill)));
+      ...[skill, skill_over_meter].map((each) => skillCell(count < FEWEST_SCORED ? null : each))));
   show("score",
     html("table", {}, html("thead", {}, html("tr", {}, ...heads)), html("tbody", {}, ...rows)),
     html("p", { class: "note" },
-      "Root-mean-square error against the meter. Skill above zero beats assuming that the sky stays as it is."));
+      "Root-mean-square error against the meter. Skill above zero beats assuming that the sky stays as it is; the last column, the best guess from the meter alone."));
 }
 
 function skillCell(skill) {

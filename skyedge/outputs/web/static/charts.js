@@ -1,23 +1,29 @@
-// The two charts, drawn in the pixels that they are shown in, so that text keeps its size.
+// The charts, drawn in the pixels that they are shown in, so that text keeps its size.
 
 import { byId, html, pointList, show, svg } from "./dom.js";
-import { amount, percent, prefixFor, prefixed, secondsBetween, span } from "./format.js";
+import { amount, percent, prefixFor, secondsBetween, span } from "./format.js";
 
 const WINDOW_S = 900;
+const DIMMEST_CSI = 0.05;
 const MARGIN = { left: 38, right: 14, top: 20, bottom: 22 };
 const SHADE_STRIP_PX = 14;
-const NARROW_PX = 480;
+export const NARROW_PX = 480;
 const MOST_GRID_STEPS = 5;
 const OUTLOOK_BASIS = {
   meter: "From the meter’s history",
   camera: "From the camera’s history",
   climate: "No history yet: a typical day",
 };
+const WEATHER_BASIS = {
+  meter: "Weather forecast, corrected by the meter’s history",
+  camera: "Weather forecast, corrected by the camera’s history",
+  climate: "From the weather forecast",
+};
 
-const zip = (xs, ys) => xs.map((x, index) => [x, ys[index]]).filter(([, y]) => y != null);
+export const zip = (xs, ys) => xs.map((x, index) => [x, ys[index]]).filter(([, y]) => y != null);
 
 /** Axes with round values, and the marks that can be put on them. */
-function plot(id, [first, last], highest, quantity, below = 0) {
+export function plot(id, [first, last], highest, quantity, below = 0) {
   const { clientWidth: width, clientHeight: height } = byId(id);
   const floor = height - MARGIN.bottom - below;
   const rough = Math.max(highest, 10) / MOST_GRID_STEPS;
@@ -48,13 +54,13 @@ function plot(id, [first, last], highest, quantity, below = 0) {
 }
 
 /** Wide, unseen columns whose tooltips give the numbers. */
-function tooltips(chart, xs, describe) {
+export function tooltips(chart, xs, describe) {
   return xs.slice(0, -1).map((at, index) =>
     svg("rect", { class: "probe", x: chart.x(at), y: MARGIN.top, height: chart.floor - MARGIN.top,
       width: chart.x(xs[index + 1]) - chart.x(at) }, svg("title", {}, describe(index))));
 }
 
-function unbrokenRuns(points) {
+export function unbrokenRuns(points) {
   const runs = [[]];
   for (const point of points) point ? runs.at(-1).push(point) : runs.push([]);
   return runs.filter((run) => run.length);
@@ -99,10 +105,14 @@ function forecastMarks(chart, { offset_s: xs, mean, p10, p90, p_shade: shade }, 
   ];
 }
 
-function warningMarks(chart, { state: { warning }, now }) {
+function warningMarks(chart, { state: { warning, csi }, chart: { ahead }, now }) {
   if (!warning || warning.drill) return [];
   const at = Math.min(Math.max(secondsBetween(now, warning.start), 0), WINDOW_S);
+  // The forecast is a mean over "comes" and "does not"; this is the level if it comes.
+  const share = warning.depth / Math.max(csi, DIMMEST_CSI);
+  const level = Math.min(ahead.mean[0] * (warning.direction === "down" ? 1 - share : 1 + share), Math.max(...ahead.p90));
   return [
+    chart.line([[at, level], [Math.min(at + Math.max(warning.duration_s, 30), WINDOW_S), level]], `level ${warning.direction}`),
     chart.rule(at, `ramp ${warning.direction}`),
     svg("text", { class: `ramp ${warning.direction}`, x: chart.x(at), y: 10, "text-anchor": "middle" },
       warning.direction === "down" ? "Shade" : "Sun"),
@@ -110,22 +120,20 @@ function warningMarks(chart, { state: { warning }, now }) {
 }
 
 export function drawDay({ outlook }, clock) {
-  show("day-basis", outlook && OUTLOOK_BASIS[outlook.basis]);
+  const weather = outlook?.weather;
+  show("day-basis", outlook && (weather ? WEATHER_BASIS : OUTLOOK_BASIS)[outlook.basis]);
+  show("day-credit", weather && html("a", { href: weather.credit_url, rel: "noreferrer" }, weather.credit));
   if (!outlook) {
-    show("day-summary");
     show("day", html("p", { class: "empty" }, "No outlook yet."));
     return;
   }
   const { quantity, step_s, mean, p10, p90, clear } = outlook;
   const startOf = (index) => Date.parse(outlook.start) + 1000 * step_s * index;
-  const hours = (mean.length * step_s) / 3600;
-  const energy = (mean.reduce((sum, value) => sum + value, 0) * step_s) / 3600;
-  show("day-summary", `about ${prefixed(energy, quantity === "power" ? "Wh" : "Wh/m²")} in ${Math.round(hours)} h`);
 
   const edges = Array.from({ length: mean.length + 1 }, (_, index) => index);
   const middles = edges.slice(1).map((edge) => edge - 0.5);
   const chart = plot("day", [0, mean.length], Math.max(...p90, ...clear), quantity);
-  const every = chart.width < NARROW_PX ? 6 : 3;
+  const every = chart.width < NARROW_PX ? 12 : 6;
   const ticks = edges.flatMap((edge) => {
     const label = clock.minute(startOf(edge));
     const [hour, minute] = label.split(":").map(Number);

@@ -10,6 +10,8 @@ export function amount(value, quantity) {
   return prefixed(value, "W");
 }
 
+export const kilowattHours = (kwh) => (kwh < 1000 ? `${kwh.toFixed(kwh < 100 ? 1 : 0)} kWh` : prefixed(1000 * kwh, "Wh"));
+
 export function prefixed(value, unit) {
   const [size, prefix] = prefixFor(value);
   const scaled = value / size;

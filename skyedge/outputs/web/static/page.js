@@ -1,15 +1,18 @@
 // Asks the daemon for the view, draws it, and takes it back when it is no longer known to hold.
 
-import { drawFigures, drawHealth, drawScore, drawWarnings } from "./cards.js";
+import { drawFigures, drawHealth, drawScore } from "./cards.js";
 import { drawDay, drawMinutes } from "./charts.js";
+import { refreshCheck, startCheck } from "./check.js";
 import { byId, show } from "./dom.js";
 import { clockFor, secondsBetween, span } from "./format.js";
+import { drawHistory, refreshHistory, startHistory } from "./history.js";
 import { drawSky, loadPicture } from "./sky.js";
 
 const ASK_EVERY_MS = 2000;
 const ANSWER_WITHIN_MS = 8000;
 // Even a forecast that is still valid may have been replaced by now.
 const SILENT_AFTER_S = 10;
+const ORIGINS = { simulated: "Simulated sky", played: "Recorded sky" };
 
 let view = null;
 let askedAt = null;
@@ -35,6 +38,9 @@ async function refresh() {
     return;
   }
   draw();
+  // Neither may hold up the warnings.
+  refreshHistory(view, get).then(draw);
+  refreshCheck(view, get);
 }
 
 /** The steady clock stops while a phone sleeps, and the wall clock can be set back. */
@@ -49,7 +55,7 @@ function isStale() {
 
 function drawHeadline() {
   if (!view) return;
-  const stale = isStale();
+  const [stale, isReal] = [isStale(), view.state.origin === "real"];
   const { tone, text, detail } = stale
     ? {
       tone: "fault",
@@ -61,7 +67,7 @@ function drawHeadline() {
   byId("hero").dataset.tone = tone;
   show("headline", text);
   show("detail", detail);
-  show("link", stale ? "Out of date" : unanswered ? "Reconnecting" : "Live");
+  show("link", stale ? "Out of date" : unanswered ? "Reconnecting" : isReal ? "Live" : "Running");
   byId("link").className = stale ? "bad" : unanswered ? "" : "good";
   document.title = `${text} · ${view.site}`;
 }
@@ -71,10 +77,12 @@ function draw() {
   const clock = clockFor(view.timezone);
   show("site", view.site);
   show("zone", `Times are in ${clock.zone}`);
-  byId("simulated").hidden = !view.simulated;
+  show("origin", ORIGINS[view.state.origin]);
+  byId("origin").hidden = view.state.origin === "real";
+  document.body.classList.toggle("night", view.state.status === "night");
   drawHeadline();
   // The charts come last, since they fill the room that the rest leaves.
-  for (const part of [drawFigures, drawWarnings, drawScore, drawHealth, drawSky, drawMinutes, drawDay]) {
+  for (const part of [drawFigures, drawScore, drawHealth, drawSky, drawHistory, drawMinutes, drawDay]) {
     part(view, clock);
   }
 }
@@ -87,6 +95,17 @@ async function keepRefreshing() {
   }
 }
 
+function followDetails() {
+  document.body.classList.toggle("details", byId("details").checked);
+  localStorage.setItem("details", byId("details").checked);
+  draw();
+}
+
+byId("details").checked = localStorage.getItem("details") === "true";
+byId("details").addEventListener("change", followDetails);
+followDetails();
+startHistory(() => view && refreshHistory(view, get).then(draw));
+startCheck(() => view && refreshCheck(view, get));
 addEventListener("resize", draw);
 document.addEventListener("visibilitychange", drawHeadline);
 setInterval(drawHeadline, 1000);

@@ -26,9 +26,12 @@ export async function loadPicture(sky, get) {
   shownTime = sky.time;
 }
 
-export function drawSky({ sky, now }, clock) {
+export function drawSky({ sky, now, state }, clock) {
+  const night = state.status === "night";
+  byId("sky-card").hidden = night && !sky;
+  show("sky-title", night ? "The last picture" : "The sky now");
   const age_s = sky ? secondsBetween(sky.time, now) : Infinity;
-  const old = !sky?.marks && age_s > OLD_S;
+  const old = !sky?.marks && age_s > OLD_S && !night;
   byId("sky").classList.toggle("old", old);
   show("sky-note", old && (sky ? `The last picture is ${span(age_s)} old` : "No picture yet"));
   show("sky-time", sky && clock.second(sky.time));
@@ -37,6 +40,7 @@ export function drawSky({ sky, now }, clock) {
     return;
   }
   const drawing = byId("sky-drawing");
+  byId("sky").style.aspectRatio = `${sky.width} / ${sky.height}`;
   drawing.setAttribute("viewBox", `-0.5 -0.5 ${sky.width} ${sky.height}`);
   byId("picture").setAttribute("width", sky.width);
   byId("picture").setAttribute("height", sky.height);
@@ -52,7 +56,7 @@ function marksOf({ sun, strip, wind, clouds }, px, frame) {
     ...outlined.map(({ outline, trend }) => svg("polygon", { class: `cloud ${trend}`, points: pointList(outline) })),
     ...(wind.length === 2 ? arrow(wind, px) : []),
     ...sun.map(([cx, cy]) => svg("circle", { class: "sun", cx, cy, r: SUN_RING_PX * px })),
-    ...labels(outlined, px, frame),
+    ...labels(outlined, sun, px, frame),
   ];
 }
 
@@ -68,19 +72,20 @@ function arrow([[x0, y0], [x1, y1]], px) {
   return [svg("path", { class: "wind edge", ...shape }), svg("path", { class: "wind", ...shape })];
 }
 
-/** Above or below each cloud; the nearest clouds first, and none on top of another. */
-function labels(clouds, px, frame) {
+/** Above or below each cloud; the nearest clouds first, and none on top of another or of the sun. */
+function labels(clouds, sun, px, frame) {
   const [width, height] = [LABEL.width * px, LABEL.height * px];
   const taken = [];
   const free = ([x, y]) =>
     y > height / 2 && y < frame.height - height / 2 &&
+    sun.every(([a, b]) => Math.abs(a - x) > width / 2 + 2 * SUN_RING_PX * px || Math.abs(b - y) > height / 2 + 2 * SUN_RING_PX * px) &&
     taken.every(([a, b]) => Math.abs(a - x) > width || Math.abs(b - y) > height);
-  return [...clouds].sort((a, b) => a.arrival_s - b.arrival_s).slice(0, MOST_LABELS).flatMap(({ outline, trend, arrival_s }) => {
+  return clouds.filter(({ arrival_s }) => arrival_s != null).sort((a, b) => a.arrival_s - b.arrival_s).slice(0, MOST_LABELS).flatMap(({ outline, trend, arrival_s }) => {
     const [xs, ys] = [0, 1].map((axis) => outline.map((point) => point[axis]));
     const middle = (Math.min(...xs) + Math.max(...xs)) / 2;
     const x = Math.min(Math.max(middle, width / 2), frame.width - width / 2);
     const place = [[x, Math.min(...ys) - 0.8 * height], [x, Math.max(...ys) + 0.8 * height]].find(free);
-    if (!place || arrival_s == null) return [];
+    if (!place) return [];
     taken.push(place);
     return svg("g", { class: `label ${trend}`, transform: `translate(${place}) scale(${px})` },
       svg("rect", { x: -LABEL.width / 2, y: -LABEL.height / 2, width: LABEL.width, height: LABEL.height, rx: 10 }),
