@@ -6,6 +6,7 @@ An outlook is made each day, from at most so many days of history, and each of i
 12 to 36 ahead is scored if the sun is above 5°.
 """
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -37,6 +38,8 @@ def errors(case, days):
     """RMSE, and the share within the band."""
     grid = case.read()
     hourly, count = grid.series, len(grid.series.values)
+    # Instants that were averaged have hours which begin between two quarters.
+    hourly = replace(hourly, start_s=round(hourly.start_s / STEP_S - 0.01) * STEP_S)
     sky = clear_sky(case.site, hourly.start_s + (np.arange(4 * count) + 0.5) * STEP_S)
     power_w = in_quarter_hours(hourly.values, sky.ghi)
     forecasts = {name[:7]: column[:count] for name, column in hourly.forecasts.items()}

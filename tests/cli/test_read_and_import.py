@@ -55,3 +55,28 @@ def test_one_bad_file_leaves_the_store_as_it_was(folder):
     with pytest.raises(UserError, match=r"absent\.csv"):
         run(import_, "export.csv absent.csv --config skyedge.toml")
     assert not (folder / "state").exists()
+
+
+def stored(folder):
+    with History(folder / "state") as history:
+        return list(history.rows("SELECT value, limited FROM readings ORDER BY time_ms"))
+
+
+def test_an_import_is_taken_back_with_what_it_replaced_and_keeps_its_curtailment(folder):
+    run(import_, "export.csv --config skyedge.toml")
+    first = stored(folder)
+    (folder / "other.csv").write_text(
+        "Zeit;Ertrag (kWh);limited\n13.06.2024 10:00;3,0;1\n13.06.2024 11:00;2,0;0\n"
+    )
+    run(import_, "other.csv --config skyedge.toml")
+    assert stored(folder) == [(3000, 1), (2000, 0), (1250, 0)]
+    run(import_, "--undo --config skyedge.toml")
+    assert stored(folder) == first
+
+
+def test_a_file_that_cannot_be_this_plant_is_stored_only_with_a_flag(folder):
+    (folder / "skyedge.toml").write_text(SETTINGS + "[plant]\npeak_w = 300\n")
+    with pytest.raises(UserError, match="--force"):
+        run(import_, "export.csv --config skyedge.toml")
+    run(import_, "export.csv --config skyedge.toml --force")
+    assert len(stored(folder)) == 2

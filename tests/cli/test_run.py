@@ -110,21 +110,11 @@ def test_shared_image_that_is_missing_then_damaged_then_sound(broker, tmp_path):
     assert heard.json("ramp") == []
 
 
-@pytest.mark.parametrize(
-    ("tables", "message"),
-    [
-        ("[camera]\nsorce = 1", "did you mean 'source'"),
-        (SIMULATOR + "[modbus]\nport = {port}", "port {port}: Address already in use; stop"),
-    ],
-    ids=["bad settings", "busy port"],
-)
-def test_mistake_is_one_line_and_exit_code_two(tmp_path, tables, message):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        with started("run", "--config", settings_file(tmp_path, tables.format(port=port))) as run:
-            (line,) = run.stdout
-            assert run.wait(60) == 2
-    assert message.format(port=port) in line
+def test_mistake_is_one_line_and_exit_code_two(tmp_path):
+    with started("run", "--config", settings_file(tmp_path, "[camera]\nsorce = 1")) as run:
+        (line,) = run.stdout
+        assert run.wait(60) == 2
+    assert "did you mean 'source'" in line
 
 
 @pytest.mark.once

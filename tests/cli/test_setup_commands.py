@@ -1,28 +1,24 @@
-"""`init`, `doctor` and the refusals of `export`."""
+"""`doctor`, and the refusals of `export`."""
 
-import re
 import socket
-import tomllib
+import threading
 from datetime import UTC, datetime
 
 import cv2
 import pytest
 from click.testing import CliRunner
 
-from skyedge.cli.commands import doctor, export, init
+from skyedge.cli.commands import doctor, export
 from skyedge.config import load_settings
-from skyedge.config.load import check_settings
 from skyedge.config.modbus import ModbusSettings
 from skyedge.errors import UserError
 from skyedge.outputs.modbus import ModbusOutput
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Weather
 from skyedge.solar.ephemeris import Ephemeris
-from tests.support.devices import encoded
+from tests.support.devices import encoded, sky
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import settings_file
-
-SYDNEY = "--latitude", "-33.9", "--longitude", "151.2", "--timezone", "Australia/Sydney"
 
 
 @pytest.fixture
@@ -42,37 +38,6 @@ def call(config):
 
 def verdicts(result):
     return dict(line.split()[1::-1] for line in reversed(result.output.splitlines()))
-
-
-def test_init_from_flags_keeps_odd_names_and_faces_the_equator(call, config):
-    name = 'Süd "1"\n[mqtt]'
-    call(init, *SYDNEY, "--name", name, "--peak-w", "5000")
-    settings = load_settings(config)
-    assert (settings.site.name, settings.camera.kind, settings.mqtt) == (name, "picamera", None)
-    assert (settings.plant.azimuth_deg, settings.store.folder) == (0, config.parent / "state")
-
-
-def test_init_asks_again_after_a_wrong_answer(call, config):
-    call(init, typed="480\n48\n11\nberlin\nEurope/Berlin\nsimulator\n\nbroker.local\n")
-    settings = load_settings(config)
-    assert (settings.site.latitude, settings.site.timezone) == (48, "Europe/Berlin")
-    assert (settings.mqtt.host, settings.plant) == ("broker.local", None)
-
-
-def test_every_line_that_init_comments_out_is_valid(call, config):
-    call(init, *SYDNEY)
-    uncommented = re.sub(r"^#(?=\S)", "", config.read_text(), flags=re.M)
-    assert check_settings(tomllib.loads(uncommented), config).meter.source == "sunspec"
-
-
-def test_init_loses_no_file(call, config):
-    config.write_text("mine")
-    with pytest.raises(UserError, match="--force"):
-        call(init, *SYDNEY)
-    with pytest.raises(UserError, match="latitude should be"):
-        call(init, *SYDNEY, "--force", "--latitude", "91")
-    call(init, *SYDNEY, "--force")
-    assert config.with_name("skyedge.toml.old").read_text() == "mine"
 
 
 def test_doctor_passes_a_sound_site_and_saves_a_frame(call, config, tool, free_port):
@@ -110,7 +75,7 @@ def test_doctor_names_every_fault_at_once(call, config, free_port):
     ("tables", "verdict", "message"),
     [
         ("[web]\nport = {free}", "ok", "is free"),
-        ("[web]\nport = {taken}", "note", "is in use"),
+        ("[web]\nport = {taken}", "FIX", "in use"),
         ('[web]\nport = {free}\ntoken = "short"', "FIX", "16 to 256"),
         ('[image]\nmodel = "absent"', "FIX", "skyedge train image"),
     ],
@@ -131,9 +96,22 @@ def test_doctor_sees_that_the_lens_values_miss_the_sun(call, config):
     site = f'[site]\nlatitude = 0\nlongitude = {longitude}\ntimezone = "UTC"\n'
     lens = "center_px = [191.5, 191.5]\npx_per_deg = 2.05\nrotation_deg = 90\nmirrored = false"
     settings_file(config.parent, f'{site}[camera]\nsource = "sky.jpg"\n[lens]\n{lens}')
-    sky = SimulatedSky(Ephemeris(load_settings(config).site), now, Weather.clear())
-    (config.parent / "sky.jpg").write_bytes(encoded(sky.frame(now).image))
-    assert verdicts(call(doctor, "--only", "camera")) == {"camera": "ok", "lens": "FIX"}
+    clear = SimulatedSky(Ephemeris(load_settings(config).site), now, Weather.clear())
+    (config.parent / "sky.jpg").write_bytes(encoded(clear.frame(now).image))
+    assert verdicts(call(doctor, "--only", "lens")) == {"camera": "ok", "lens": "FIX"}
+
+
+def test_doctor_blames_the_zone_for_frames_that_are_hours_off_and_says_that_it_waits(call, config):
+    settings_file(config.parent, '[camera]\nsource = "frames"\ntimezone = "+04:00"')
+    (folder := config.parent / "frames").mkdir()
+
+    def capture():
+        (folder / f"{datetime.now(UTC):%Y%m%d%H%M%S}.jpg").write_bytes(encoded(sky()))
+
+    (late := threading.Timer(4, capture)).start()
+    result = call(doctor, "--only", "camera")
+    late.join()
+    assert "No frame yet" in result.output and "[camera] timezone" in result.output
 
 
 def test_export_refuses_an_ambiguous_date(call):

@@ -1,13 +1,20 @@
+import socket
 import threading
 import time
+from dataclasses import replace
 from datetime import timedelta
 
-from skyedge.daemon import lane, wiring
+import pytest
+
+from skyedge.config import Settings
+from skyedge.daemon import output_thread, wiring
 from skyedge.nowcast.nowcaster import Nowcaster
+from skyedge.outputs.payloads import state_payload
 from skyedge.outputs.report import Output
 from skyedge.records import Status
-from tests.support.mosquitto import wait_until
-from tests.support.roof import ONE_CLOUD, Roof
+from tests.support.mosquitto import accepts, wait_until
+from tests.support.reports import NOON
+from tests.support.roof import AUSTIN, ONE_CLOUD, Recorder, Roof, SteppedClock
 
 
 class Stalling(Output):
@@ -32,7 +39,7 @@ class Throwing(Output):
 
 
 def test_output_that_stalls_or_throws_delays_no_other(monkeypatch):
-    monkeypatch.setattr(lane, "STALLED_AFTER_S", 0.01)
+    monkeypatch.setattr(output_thread, "STALLED_AFTER_S", 0.01)
     stalling, throwing = Stalling(), Throwing()
     roof = Roof(ONE_CLOUD)
     roof.outputs, roof.stuck = [stalling, throwing], ["stalling"]
@@ -84,3 +91,49 @@ def test_fault_in_the_numerics_clears_the_warning_and_the_forecast_restarts(monk
             roof.until(lambda: roof.problems == {"forecast_failed"}, 11)
         assert (roof.status, roof.events[-1].event) == (Status.STALE, "cleared")
         roof.until(Status.VALID)
+
+
+@pytest.mark.parametrize("table", ["web", "modbus"])
+def test_a_taken_port_is_a_problem_until_it_is_free_and_a_dead_server_comes_back(
+    table, free_port, monkeypatch
+):
+    monkeypatch.setattr(output_thread, "REOPEN_AFTER_S", 0)
+    port = free_port()
+    with (
+        socket.create_server(("127.0.0.1", port)) as taken,
+        Roof(**{table: {"port": port}}) as roof,
+    ):
+        roof.until(Status.VALID)
+        assert roof.problems == {"output_unavailable"}
+        taken.close()
+        roof.until(lambda: not roof.problems and accepts(port))
+        (output,) = (lane._output for lane in roof.daemon.lanes if lane.name == table)
+        output.close()
+        roof.until(lambda: roof.problems == {"output_failed"}, 30)
+        roof.until(lambda: not roof.problems and accepts(port))
+
+
+def test_a_simulated_sky_says_so_and_stays_out_of_the_real_history(tmp_path):
+    tables = {"site": AUSTIN, "camera": {"source": "simulator"}, "outlook": {"enabled": False}}
+    settings, clock = Settings(**tables, store={"folder": tmp_path}), SteppedClock(NOON)
+    heard = Recorder(clock)
+    with wiring.assembled(settings, extra_outputs=[heard], clock=clock) as daemon:
+        while clock.elapsed_s < 20:
+            daemon.turn()
+    assert state_payload(heard.reports[-1])["origin"] == "simulated"
+    assert (tmp_path / "simulated" / "history.sqlite").exists()
+    assert not {"history.sqlite", "learned.npz"} & {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize("delay_s", [15, 60])
+def test_frames_that_come_late_are_valid_and_their_leads_count_from_their_time(delay_s):
+    roof = Roof()
+    roof.camera.driver = lambda frame: replace(frame, time=frame.time - timedelta(seconds=delay_s))
+    with roof:
+        roof.until(Status.VALID)
+        end_s, statuses = roof.clock.elapsed_s + 200, set()
+        while roof.clock.elapsed_s < end_s:
+            roof.turn()
+            statuses.add(roof.status)
+        assert statuses == {Status.VALID}
+        assert delay_s <= (roof.clock.now() - roof.shown.issued).total_seconds() <= delay_s + 11

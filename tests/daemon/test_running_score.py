@@ -35,6 +35,6 @@ def test_curtailed_readings_do_not_count():
 
 def test_score_survives_a_restart_and_forgets_after_a_week():
     before, now_s = scored(), after(400).timestamp()
-    restarted = RunningScore(SUN, None, before.take_changed())
+    restarted = RunningScore(SUN, None, before.take_changed(), before.week.take_changed())
     assert restarted.scores(now_s) == before.scores(now_s) != ()
     assert restarted.scores(now_s + WINDOW_S) == ()

@@ -3,8 +3,10 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
+from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.records import Status
 from skyedge.store.history import Batch, History
 from skyedge.store.learned import load_learned, save_learned
@@ -76,11 +78,22 @@ def test_damaged_file_is_set_aside_whole_and_a_new_one_begun(tmp_path, name, sta
 
 
 def test_state_that_the_nowcaster_refuses_is_set_aside(tmp_path):
-    save_learned(tmp_path / "learned.npz", {})
+    save_learned(tmp_path / "learned.npz", {"version": np.array(99)})
     with roof_with_store(tmp_path) as roof:
         roof.run(5)
         assert "store_damaged" in roof.problems
-    assert load_learned(tmp_path / "learned.npz.damaged-1") == {}
+    assert load_learned(tmp_path / "learned.npz.damaged-1") == {"version": 99}
+
+
+def test_a_forecast_that_keeps_failing_does_not_cost_what_was_learned(tmp_path, monkeypatch):
+    with roof_with_store(tmp_path) as roof:
+        roof.run(60)
+    before = load_learned(tmp_path / "learned.npz")
+    monkeypatch.setattr(Nowcaster, "step", lambda *_: 1 / 0)
+    with roof_with_store(tmp_path) as roof:
+        roof.may_fail = True
+        roof.run(100)
+    np.testing.assert_equal(load_learned(tmp_path / "learned.npz"), before)
 
 
 def test_warning_that_stood_at_a_crash_is_cleared_once(tmp_path):

@@ -58,10 +58,10 @@ def test_load_is_shed_only_for_a_near_and_serious_warning(time_to_shade, changes
         ("20", "0.9", False),
         ("unknown", "0.3", False),
         ("unknown", "0.9", True),
-        ("unavailable", "unavailable", True),
+        ("unavailable", "unavailable", False),
     ],
 )
-def test_hold_lasts_through_the_shade_but_not_through_a_fault(time_to_shade, index, sunny):
+def test_hold_lasts_until_the_sun_is_known_to_be_back(time_to_shade, index, sunny):
     for_sun, for_shade = BLUEPRINT["actions"][2]["repeat"]["sequence"]
     assert holds(for_sun["wait_template"], time_to_shade, index) is sunny
     assert holds(for_shade["wait_template"], time_to_shade, index) is not sunny

@@ -32,7 +32,7 @@ def test_exported_readings_come_back_as_they_were(tmp_path, quantity):
     export = read_export(exported(tmp_path, readings(quantity, [1.5, 0.25, 1.75])))
     assert (export.quantity, export.stamping, export.warnings) == (quantity, "instant", ())
     assert export.values.tolist() == [1.5, 0.25, 1.75]
-    assert export.others["limited"].tolist() == [0, 1, 0]
+    assert export.is_limited.tolist() == [False, True, False]
     assert export.epoch_s[0] == NOON.timestamp()
 
 

@@ -10,7 +10,7 @@ from tests.support.skies import MORNING
 
 def follow(steps, cadence_s=2):
     """Each step is the shade now, and the awaited ramp's lead and probability."""
-    tracker, events = WarningTracker(), []
+    tracker, events = WarningTracker(0.46), []
     for number, (shade, lead_s, probability) in enumerate(steps):
         time = MORNING + timedelta(seconds=number * cadence_s)
         events += tracker.see_present(time, shade)

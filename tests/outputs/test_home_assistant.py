@@ -10,6 +10,7 @@ import pytest
 
 from skyedge.config import Settings
 from skyedge.daemon.wiring import outputs_for
+from skyedge.day_records import Energy
 from skyedge.outputs.home_assistant import announcement
 from skyedge.outputs.payloads import forecast_payload, ramp_payload, state_payload, to_json
 from skyedge.outputs.report import Health
@@ -21,7 +22,7 @@ from tests.support.reports import LEADS_S, Present, after, ramp, report
 CONFIG_TOPIC = "homeassistant/device/skyedge_roof/config"
 # From Home Assistant's components/mqtt/{schemas,sensor,binary_sensor,event,image}.py.
 COMMON_KEYS = {"platform", "unique_id", "default_entity_id", "name", "icon", "entity_category"}
-COMMON_KEYS |= {"availability", "json_attributes_topic", "json_attributes_template"}
+COMMON_KEYS |= {"object_id", "availability", "json_attributes_topic", "json_attributes_template"}
 STATE_KEYS = {"state_topic", "value_template", "device_class"}
 SENSOR_KEYS = {"unit_of_measurement", "state_class", "options", "suggested_display_precision"}
 KEYS = {
@@ -32,6 +33,7 @@ KEYS = {
 }
 # From its components/sensor/const.py.
 UNITS = {"power": {"W", "kW"}, "irradiance": {"W/m²"}, "duration": {"s", "min"}, "enum": {None}}
+UNITS["energy"] = {"kWh"}
 
 
 def settings(name="roof", plant=True, camera=None, **mqtt):
@@ -40,7 +42,7 @@ def settings(name="roof", plant=True, camera=None, **mqtt):
 
 
 def device_after(report, status="online"):
-    payloads = {"state": state_payload(report), "forecast": forecast_payload(report.current())}
+    payloads = {"state": state_payload(report), "forecast": forecast_payload(report)}
     for event in report.nowcast.events:
         payloads["ramp"] = ramp_payload(event)
     messages = {f"skyedge/roof/{topic}": to_json(payload) for topic, payload in payloads.items()}
@@ -78,6 +80,15 @@ def test_discovery_has_only_keys_and_units_that_home_assistant_knows():
         assert set(entity) <= COMMON_KEYS | KEYS[entity["platform"]]
         if entity["platform"] == "sensor" and "device_class" in entity:
             assert entity.get("unit_of_measurement") in UNITS[entity["device_class"]]
+
+
+def test_the_days_energy_is_there_at_night_and_only_what_was_made_is_counted():
+    device = device_after(
+        replace(at_night(), energy=Energy(after(0), 12.345, False, False, 0, 20.06, None))
+    )
+    names = "energy_today", "energy_remaining", "energy_tomorrow", "power_next_hour"
+    assert [device.state(name) for name in names] == ["12.35", "0", "20.1", "unknown"]
+    assert [name for name in names if "state_class" in device.entities[name]] == ["energy_today"]
 
 
 def test_any_site_name_gives_an_id_of_its_own_that_home_assistant_takes():

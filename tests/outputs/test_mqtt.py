@@ -6,6 +6,7 @@ import pytest
 
 from skyedge.config.mqtt import MqttSettings
 from skyedge.errors import UserError
+from skyedge.fieldbus.mqtt import passes_messages
 from skyedge.outputs.mqtt import MqttOutput, topic_root
 from tests.support.mosquitto import Mosquitto, wait_until
 from tests.support.reports import Present, after, ramp, report
@@ -112,3 +113,33 @@ def test_missing_certificate_is_the_users_to_mend(tmp_path):
 
 def test_site_name_stays_one_topic_level():
     assert topic_root("Süd/+#\n1") == "skyedge/Süd____1"
+
+
+def test_a_broker_that_drops_every_message_is_named(tool, tmp_path, free_port, opened):
+    (rules := tmp_path / "rules").write_text("topic read #\n")
+    with Mosquitto(
+        tool, tmp_path, free_port(), f"allow_anonymous true\nacl_file {rules}"
+    ) as broker:
+        output = opened(broker.start())
+        assert "access rules" in wait_until(lambda: output.problems)[0].message
+        assert not passes_messages(MqttSettings(port=broker.port), "skyedge/roof/probe")
+
+
+def test_two_daemons_with_one_name_are_told_of_the_client_id(broker, opened):
+    outputs = [opened(broker.start()), opened(broker)]
+    wait_until(lambda: any("client_id" in p.message for each in outputs for p in each.problems))
+
+
+def test_a_home_made_authority_is_accepted_on_every_python(tool, tmp_path, free_port, opened):
+    for words in (
+        "req -x509 -nodes -subj /CN=home -keyout ca.key -out ca.crt",
+        "req -new -nodes -subj /CN=localhost -keyout own.key -out own.csr",
+        "x509 -req -in own.csr -CA ca.crt -CAkey ca.key -out own.crt",
+    ):
+        subprocess.run(
+            [tool("openssl"), *words.split()], cwd=tmp_path, check=True, capture_output=True
+        )
+    options = f"allow_anonymous true\ncertfile {tmp_path}/own.crt\nkeyfile {tmp_path}/own.key"
+    with Mosquitto(tool, tmp_path, free_port(), options) as broker:
+        keys = {"host": "localhost", "port": broker.start().port, "ca_file": tmp_path / "ca.crt"}
+        assert passes_messages(MqttSettings(**keys), "skyedge/roof/probe")

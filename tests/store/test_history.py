@@ -10,6 +10,7 @@ from skyedge.config.service import StoreSettings
 from skyedge.records import Reading
 from skyedge.store.export import export_history
 from skyedge.store.history import Batch, History, Tally
+from skyedge.store.salvage import salvage
 from skyedge.store.schema import StoreError
 from skyedge.store.upkeep import prune
 from tests.support.reports import NOON, after, nowcast, ramp
@@ -49,7 +50,7 @@ def test_batch_written_twice_is_there_once(history):
 def test_database_of_a_newer_version_is_left_alone(tmp_path):
     History(tmp_path).close()
     database = sqlite3.connect(tmp_path / "history.sqlite")
-    database.execute("PRAGMA user_version = 2")
+    database.execute("PRAGMA user_version = 99")
     database.close()
     with pytest.raises(StoreError, match="newer skyedge"):
         History(tmp_path)
@@ -71,7 +72,7 @@ def test_means_weigh_intervals_and_leave_out_curtailment(history):
     ("days", "min_free_mb", "left"),
     [
         (2, 0, [12, 6, 3, 1]),
-        (2, 10**12, [12, 0, 3, 1]),
+        (2, 10**12, [2, 0, 3, 1]),
         (8, 0, [2, 6, 3, 1]),
         (91, 0, [2, 0, 0, 0]),
         (3651, 0, [0, 0, 0, 0]),
@@ -98,3 +99,30 @@ def test_export_has_local_times_and_keeps_to_its_span(history, tmp_path):
     export_history(history, out, UTC)
     warning = next(csv.DictReader((out / "warnings.csv").read_text().splitlines()))
     assert (warning["start"], warning["depth"]) == ("2025-06-21T18:31:30.000+00:00", "0.62")
+
+
+def test_a_low_disk_really_gains_space(history, tmp_path):
+    history.write(Batch(forecasts=[nowcast(60 * minute) for minute in range(2000)]))
+    history.close()
+    before = history.path.stat().st_size
+    with History(tmp_path) as again:
+        prune(again, StoreSettings(folder=tmp_path, min_free_mb=10**12), NOON + timedelta(days=5))
+        assert sum(path.stat().st_size for path in tmp_path.iterdir()) < before / 4
+
+
+def test_one_bad_page_costs_only_its_own_rows(history, tmp_path):
+    history.add_series("power", NOON_S + 60 * np.arange(20_000), 60, np.ones(20_000))
+    history.close()
+    damaged = bytearray(history.path.read_bytes())
+    middle = len(damaged) // 8192 * 4096
+    damaged[middle : middle + 4096] = b"\xa5" * 4096
+    (tmp_path / "damaged").write_bytes(damaged)
+    with History(tmp_path / "new") as new:
+        assert 19_500 < salvage(tmp_path / "damaged", new) < 20_000
+
+
+def test_a_score_that_was_stored_as_null_is_passed_over(history):
+    with history.transaction() as database:
+        database.execute("INSERT INTO scores VALUES (5000, 'power', 60, 3, NULL, 1)")
+    history.write(full_batch())
+    assert history.tallies(0) == full_batch().tallies

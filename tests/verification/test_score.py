@@ -147,5 +147,5 @@ def test_command_prints_tables_and_writes_one_file_in_which_names_stay_text(tmp_
     assert result.exit_code == 0, result.exception
     assert "down 3 1 0 1.00 0.33 0.50 120 0.00" in " ".join(result.output.split())
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert page.count('src="data:image/svg+xml') == page.count("src=") == 2
+    assert page.count('src="data:image/svg+xml') == page.count("src=") == 3
     assert "<b>" not in page and "<i>" not in page and "&lt;b&gt;roof" in page

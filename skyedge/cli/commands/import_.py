@@ -49,8 +49,7 @@ def command(
         if exports[-1].warnings and not force:
             raise UserError(
                 f"Nothing is stored, since {file} is in doubt; settle the warning with the"
-                " flag that"
-                " it names, or give --force."
+                " flag that it names, or give --force."
             )
     with History(settings.store.folder) as history:
         for file, export in zip(files, exports, strict=True):

@@ -1,3 +1,4 @@
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -5,6 +6,7 @@ import requests
 
 from skyedge.config import Settings
 from skyedge.outputs.web.output import WebOutput
+from tests.support.browser import PHONE, chromium
 from tests.support.roof import AUSTIN
 
 
@@ -37,3 +39,22 @@ def serve(free_port):
             return served
 
         yield start
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    with chromium(tool("chromium")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    """It fails the test if a script does, or if anything is asked of another host."""
+    page, errors, addresses = browser.new_page(viewport=PHONE), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda said: "Content Security" in said.text and errors.append(said.text))
+    page.on("request", lambda request: addresses.append(request.url))
+    yield page
+    page.close()
+    assert errors == []
+    assert [url for url in addresses if not re.match(r"(blob:)?http://127.0.0.1:", url)] == []

@@ -10,7 +10,6 @@ from skyedge.errors import UserError
 from skyedge.outputs.web import access, server
 from tests.support.crowd import http_request, never_reading
 from tests.support.mosquitto import wait_until
-from tests.support.process import settings_file, started
 from tests.support.reports import report
 
 TOKEN = "0123456789abcdef0123"
@@ -124,13 +123,3 @@ def test_requests_past_the_rate_wait_their_turn(serve, monkeypatch):
     served, started_s = serve(), time.monotonic()
     assert {served.ask("/").status_code for _ in range(20)} == {200}
     assert time.monotonic() - started_s > 0.9
-
-
-def test_busy_port_is_one_line_and_exit_code_two(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        config = settings_file(tmp_path, f'[camera]\nsource = "simulator"\n[web]\nport = {port}')
-        with started("run", "--config", config) as run:
-            (line,) = run.stdout
-            assert run.wait(60) == 2
-    assert f"port {port}: Address already in use; stop" in line

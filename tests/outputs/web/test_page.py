@@ -13,7 +13,8 @@ from skyedge.daemon.simulated_meter import SimulatedMeter
 from skyedge.daemon.wiring import assembled
 from skyedge.outputs.report import Health, LeadScore
 from skyedge.records import Problem
-from tests.support.browser import PHONE, chromium
+from skyedge.verification.verdicts import Judge
+from tests.support.browser import PHONE
 from tests.support.mosquitto import wait_until
 from tests.support.process import started
 from tests.support.reports import NOON, ramp, report
@@ -21,25 +22,6 @@ from tests.support.roof import PATIENCE_S, Recorder, SteppedClock
 
 MARKUP = '<img src=x onerror="alert(1)"><b>Tom & Zoë</b>'
 SHADE_COMING = re.compile(r"^Shade in \d.* about \d+% less power for \d")
-
-
-@pytest.fixture(scope="module")
-def browser(tool):
-    with chromium(tool("chromium")) as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    """It fails the test if a script does, or if anything is asked of another host."""
-    page, errors, addresses = browser.new_page(viewport=PHONE), [], []
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda said: "Content Security" in said.text and errors.append(said.text))
-    page.on("request", lambda request: addresses.append(request.url))
-    yield page
-    page.close()
-    assert errors == []
-    assert [url for url in addresses if not re.match(r"(blob:)?http://127.0.0.1:", url)] == []
 
 
 def test_demo_through_a_shadow_and_a_dead_camera(page, free_port, monkeypatch):
@@ -108,7 +90,8 @@ def test_demo_command_opens_a_page_that_says_when_the_daemon_is_gone(page, tmp_p
     ) as demo:
         page.goto(wait_until(lambda: opened.exists() and opened.read_text().strip(), 120))
         expect(page.locator("#marks .sun")).to_be_visible()
-        expect(page.locator("#link")).to_have_text("Live")
+        expect(page.locator("#link")).to_have_text("Running")
+        expect(page.locator("#origin")).to_have_text("Simulated sky")
         demo.kill()
         demo.wait()
     page.clock.fast_forward(15_000)
@@ -122,7 +105,9 @@ def test_signing_in_then_a_drill_a_lost_score_and_a_fault_with_markup(page, serv
     served = serve(web={"token": token}, site={"timezone": "+05:30"})
     health = Health((Problem("camera_failed", MARKUP),))
     scores = (LeadScore("ghi", 60, 100, 110.0, 100.0, -0.1),)
-    served.publish(replace(report(replace(ramp(), drill=True)), health=health, scores=scores))
+    drill, judge = report(replace(ramp(), drill=True)), Judge(0.3)
+    judge.see(drill.nowcast)
+    served.publish(replace(drill, health=health, scores=scores, verdicts=judge.verdicts))
     page.goto(served.url)
     for offered, shown in (("wrong", "#refused"), (token, "#headline")):
         expect(page.locator(shown)).to_be_hidden()
@@ -132,5 +117,7 @@ def test_signing_in_then_a_drill_a_lost_score_and_a_fault_with_markup(page, serv
     expect(page.locator("#headline")).to_contain_text("Drill: shade in")
     expect(page.locator("#warnings b")).to_have_text("Shade at 00:01:30")
     expect(page.locator("#warnings .chip")).to_have_text("Drill")
+    expect(page.locator("#score")).to_be_hidden()
+    page.check("#details")
     expect(page.locator("#score .chip")).to_have_text("−10%")
     expect(page.locator("#health small")).to_have_text(MARKUP)

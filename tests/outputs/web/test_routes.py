@@ -8,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from skyedge.outlook_records import Outlook, OutlookPoint
 from skyedge.outputs.report import Health, LeadScore, Report
 from skyedge.records import CloudMark, Frame, Nowcast, Problem, SkyMarks, Status
+from skyedge.verification.verdicts import Judge
 from tests.support.reports import Present, after, ramp, report
 
 OUTLOOK = Outlook(
@@ -30,7 +31,9 @@ def samples(served):
 
 def test_api_gives_the_forecast_the_warning_and_the_outlook(serve):
     served = serve()
-    served.publish(replace(report(ramp()), outlook=OUTLOOK))
+    (judge := Judge(0.3)).see(report(ramp()).nowcast)
+    served.publish(replace(report(ramp()), outlook=OUTLOOK, verdicts=judge.verdicts))
+    assert served.ask("/api/outlook").json()["weather"] is None
     assert served.ask("/api/state").json()["warning"]["depth"] == 0.62
     assert served.ask("/api/forecast").json()["csi"] == [0.9] * 31
     assert served.ask("/api/warnings").json()["warnings"][0]["outcome"] == "pending"
@@ -60,7 +63,8 @@ def test_health_check_fails_for_a_fault_but_not_for_the_night(serve):
     failing = set()
     for status in set(Status) - {Status.VALID}:
         served.publish(Report(Nowcast(after(0), after(30), status), Present()))
-        assert served.ask("/page/view.json").json()["headline"]["text"].startswith("No forecast")
+        headline = served.ask("/page/view.json").json()["headline"]["text"]
+        assert headline.startswith("The sun is down" if status is Status.NIGHT else "No forecast")
         if served.ask("/healthz").status_code == 503:
             failing.add(status)
     assert failing == {Status.CAMERA_FAULT, Status.STALE, Status.CLOCK_NOT_SET}
