@@ -188,8 +188,9 @@ def masked_cameras(masked, count, direct_share, rng):
         for image, cloud, shot in masked
     ]
     for _ in range(count):
-        optics = replace(Optics.random(rng), auto_exposure=0, black_sun=False)
-        if rng.random() < 0.6:
+        optics = replace(Optics.random(rng), black_sun=False)
+        optics = replace(optics, auto_exposure=optics.auto_exposure * bool(optics.sunward_gain))
+        if not optics.sunward_gain and rng.random() < 0.7:
             optics = Optics(optics.tone, Flare(core=0, tail=0), noise_levels=rng.uniform(0.3, 1.5))
             optics = replace(optics, tone=ToneCurve()) if rng.random() < 0.3 else optics
         camera, shots = Camera(optics, VIEW_PX, rng), []

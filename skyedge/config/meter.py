@@ -195,6 +195,10 @@ class MeterSettings(ModbusLinkSettings, BrokerSettings):
         return self
 
     @property
+    def usual_username(self) -> str | None:
+        return "admin" if self.source in ("shelly", "opendtu", "tasmota") else None
+
+    @property
     def is_web(self) -> bool:
         return self.source in _KEYS_BY_WEB_SOURCE
 

@@ -26,9 +26,14 @@ class BrokerSettings(Login):
     def _keys_come_together(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
-        if (self.password or self.password_file) and not self.username:
+        if (self.password or self.password_file) and not (self.username or self.usual_username):
             raise ValueError("a password needs a username")
         return self
+
+    @property
+    def usual_username(self) -> str | None:
+        """What a device that has only one user calls it."""
+        return None
 
     @property
     def encrypted(self) -> bool:

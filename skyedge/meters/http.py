@@ -15,7 +15,7 @@ class HttpDriver:
         port = meter.port or (443 if is_tls else profile.port)
         url = meter.url or f"{'https' if is_tls else 'http'}://{host}:{port}"
         verifies = not profile.has_own_certificate if meter.verify_tls is None else meter.verify_tls
-        self.device = WebDevice(meter, url, verify_tls=verifies, username=profile.username)
+        self.device = WebDevice(meter, url, verify_tls=verifies)
 
     def sample(self) -> Sample:
         try:

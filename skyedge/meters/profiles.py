@@ -159,7 +159,6 @@ class Profile:
     interval_s: float
     """As often as the device has news, or as its maker allows."""
     port: int = 80
-    username: str | None = None
     has_own_certificate: bool = False
     """With a token it is reached over HTTPS, under a certificate that no authority knows."""
 
@@ -167,11 +166,11 @@ class Profile:
 PROFILES = {
     "http": Profile("JSON source", _any_json, 5),
     "fronius": Profile("Fronius", _fronius, 4),
-    "shelly": Profile("Shelly", _shelly, 2, username="admin"),
-    "opendtu": Profile("OpenDTU", _opendtu, 5, username="admin"),
+    "shelly": Profile("Shelly", _shelly, 2),
+    "opendtu": Profile("OpenDTU", _opendtu, 5),
     "ahoydtu": Profile("AhoyDTU", _ahoydtu, 15),
     "envoy": Profile("Enphase Envoy", _envoy, 10, has_own_certificate=True),
-    "tasmota": Profile("Tasmota", _tasmota, 2, username="admin"),
+    "tasmota": Profile("Tasmota", _tasmota, 2),
     "homewizard": Profile("HomeWizard", _homewizard, 2, has_own_certificate=True),
     "evcc": Profile("evcc", _evcc, 10, port=7070),
     "home-assistant": Profile("Home Assistant", _home_assistant, 2, port=8123),

@@ -20,14 +20,11 @@ _FAILURES = {
 
 
 class WebDevice:
-    def __init__(
-        self, meter: MeterSettings, url: str, *, verify_tls: bool, username: str | None = None
-    ) -> None:
-        """`username` serves if the settings name none."""
+    def __init__(self, meter: MeterSettings, url: str, *, verify_tls: bool) -> None:
         self.meter = meter
         # The rest of an address may hold a password.
         self.name = f"The meter at {urlsplit(url).netloc.rpartition('@')[2]}"
-        self._url, self._username = url, meter.username or username
+        self._url, self._username = url, meter.username or meter.usual_username
         self._client = HttpClient(meter.timeout_s, verify_tls=verify_tls)
 
     def close(self) -> None:

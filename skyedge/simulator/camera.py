@@ -69,6 +69,10 @@ class Camera:
     ) -> Image:
         """`light` is the sky's radiance without the sun, of which the share `direct` shines."""
         optics, ambient = self.optics, np.array(cv2.mean(light, self._middle)[:3], np.float32)
+        if optics.sunward_gain:
+            light = (
+                light * np.exp(optics.sunward_gain * (np.exp(-from_sun_deg / 40) - 0.3))[..., None]
+            )
         if self.solid.any():
             lit = self._albedo * (ambient.mean() * (0.7 + 0.8 * direct))
             light = light + self.solid[..., None] * (lit - light)
@@ -112,6 +116,8 @@ class Camera:
             y, x = np.indices(squared.shape, np.float32) - sun_px[::-1, None, None].astype("f")
             tail *= 1 + 1.5 * np.exp(12 * (np.cos(flare.spikes * np.arctan2(y, x)) - 1))
         glare = flare.core * np.exp(np.maximum(-squared / flare.core_deg**2, -30)) + tail
+        if flare.glow:
+            glare += flare.glow * np.exp(-from_sun_deg / flare.glow_deg)
         light = np.asarray(cv2.merge([(glare + flare.veil) * (direct * c) for c in flare.colour]))
         if self._ghosts:
             ghosts = np.zeros_like(light)

@@ -1,6 +1,6 @@
 """How a simulated camera differs from an ideal one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,7 @@ class ToneCurve:
     shoulder: float = 0.0
     """0 clips hard; at 1, highlights are rolled off over two more stops."""
     black_level: float = 0.0
+    """Below 0, the darkest tones are crushed."""
     white_levels: Colour = (255.0, 255.0, 255.0)
     """Darkened or tinted files saturate below 255."""
 
@@ -59,6 +60,9 @@ class Flare:
     colour: Colour = (1.0, 0.98, 0.95)
     veil: float = 0.0
     """Spread over the whole picture."""
+    glow: float = 0.0
+    glow_deg: float = 25.0
+    """A wide wash of the flare's colour, as in cheap lenses and those that pass infrared."""
     spikes: int = 0
     ghosts: int = 0
     """Coloured discs and rings on the line from the sun through the picture's middle."""
@@ -73,6 +77,8 @@ class Flare:
             tail_power=power,
             colour=random_colour(rng, rng.choice((0.05, 0.3))),
             veil=log_uniform(rng, 0.002, 0.05),
+            glow=log_uniform(rng, 0.05, 0.8) * (rng.random() < 0.2),
+            glow_deg=rng.uniform(12, 40),
             spikes=int(rng.choice((0, 0, 0, 2, 6, 14))),
             ghosts=int(rng.choice((0, 1, 2, 4))),
         )
@@ -89,6 +95,8 @@ class Optics:
     """The same for its mean colour."""
     rim_gains: Colour = WHITE
     """Lens shading: the share of the light that is left at the horizon."""
+    sunward_gain: float = 0.0
+    """The logarithm of how much brighter the sun's side of the sky is than usual, as in haze."""
     noise_levels: float = 1.2
     dirt: float = 0.0
     """Specks and a film that shine in the sun; 1 is a dome that needs cleaning."""
@@ -102,8 +110,10 @@ class Optics:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> Self:
-        blue, green, red = rng.uniform(0.35, 1) * np.array(random_colour(rng, 0.1))
-        return cls(
+        blue, green, red = rng.uniform(0.35, 1) * np.array(
+            random_colour(rng, rng.choice((0.1, 0.3)))
+        )
+        optics = cls(
             tone=ToneCurve.random(rng),
             flare=Flare.random(rng),
             exposure=log_uniform(rng, *((0.03, 0.6) if rng.random() < 0.22 else (0.6, 3))),
@@ -117,6 +127,29 @@ class Optics:
             wires=int(rng.choice((0, 0, 0, 0, 1, 2))),
             shadow_band=rng.random() < 0.17,
             black_sun=rng.random() < 0.12,
+        )
+        return optics._contrasty(rng) if rng.random() < 0.3 else optics
+
+    def _contrasty(self, rng: np.random.Generator) -> Self:
+        """Exposed for the sun's side of the sky, so that the far side is nearly black."""
+        tone = replace(
+            self.tone,
+            gains=random_colour(rng, 0.2),
+            gamma=rng.uniform(1.3, 2.1),
+            shoulder=0,
+            black_level=rng.uniform(-40, 5),
+            white_levels=ToneCurve.white_levels,
+        )
+        glow = log_uniform(rng, 0.1, 1) * (rng.random() < 0.7)
+        flare = replace(self.flare, glow=glow, colour=random_colour(rng, 0.3))
+        return replace(
+            self,
+            tone=tone,
+            flare=flare,
+            exposure=rng.uniform(0.3, 0.5) ** tone.gamma / 0.27,
+            auto_exposure=rng.choice((0.5, 1)),
+            sunward_gain=rng.uniform(0.7, 2.8),
+            shadow_band=False,
         )
 
 

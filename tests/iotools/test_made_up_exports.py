@@ -23,6 +23,8 @@ def test_each_is_read_right_or_names_the_way_on(data_folder):
             causes = {"Solar-Log": "Solar-Log", "year is missing": "year", "sums": "--sum"}
             assert any(a in outcome and b in str(error) for a, b in causes.items()), (name, error)
             continue
+        if "unit is a guess" in outcome and "--unit" in " ".join(export.warnings):
+            export = read_export(folder / name, ReadOptions(unit=expected["unit"]))
         assert np.nanmax(export.values) == pytest.approx(expected["peak_w"], rel=0.002), name
         peak_s = export.epoch_s[np.nanargmax(export.values)]
         assert peak_s == datetime.fromisoformat(expected["peak_at"]).timestamp(), name

@@ -198,8 +198,8 @@ def test_tasmota_takes_its_login_in_the_query():
 
 
 def test_an_envoy_takes_a_token_under_its_own_certificate(tool, tmp_path):
-    words = ["req", "-x509", "-nodes", "-days", "2", "-subj", "/CN=envoy", "-keyout", "key", "-out", "crt"]
-    subprocess.run([tool("openssl"), *words], cwd=tmp_path, check=True, capture_output=True)
+    words = "req -x509 -nodes -subj /CN=envoy -keyout key -out crt"
+    subprocess.run([tool("openssl"), *words.split()], cwd=tmp_path, check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(tmp_path / "crt", tmp_path / "key")
     server = JsonServer(envoy(600), lambda request: request.headers["Authorization"] == "Bearer t")

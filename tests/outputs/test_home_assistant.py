@@ -33,6 +33,7 @@ KEYS = {
 }
 # From its components/sensor/const.py.
 UNITS = {"power": {"W", "kW"}, "irradiance": {"W/m²"}, "duration": {"s", "min"}, "enum": {None}}
+DAY_KEYS = "energy_today", "energy_remaining", "energy_tomorrow", "power_next_hour"
 UNITS["energy"] = {"kWh"}
 
 
@@ -50,7 +51,7 @@ def device_after(report, status="online"):
 
 
 def states(device):
-    return {key: device.state(key) for key in device.entities}
+    return {key: device.state(key) for key in device.entities if key not in DAY_KEYS}
 
 
 def at_night(warning=None):
@@ -86,9 +87,8 @@ def test_the_days_energy_is_there_at_night_and_only_what_was_made_is_counted():
     device = device_after(
         replace(at_night(), energy=Energy(after(0), 12.345, False, False, 0, 20.06, None))
     )
-    names = "energy_today", "energy_remaining", "energy_tomorrow", "power_next_hour"
-    assert [device.state(name) for name in names] == ["12.35", "0", "20.1", "unknown"]
-    assert [name for name in names if "state_class" in device.entities[name]] == ["energy_today"]
+    assert [device.state(name) for name in DAY_KEYS] == ["12.35", "0", "20.1", "unknown"]
+    assert [name for name in DAY_KEYS if "state_class" in device.entities[name]] == ["energy_today"]
 
 
 def test_any_site_name_gives_an_id_of_its_own_that_home_assistant_takes():
@@ -124,7 +124,7 @@ def test_entities_show_the_forecast_and_the_warning():
         **{"power": "4500", "power_in_1_min": "4300", "power_in_5_min": "3500"},
         **{"power_in_15_min": "1500", "irradiance": "900", "cloud_cover": "30"},
         **{"shade_expected": "ON", "time_to_shade": "90", "shade_duration": "140"},
-        **{"time_to_sun": "unknown", "status": "valid", "problem": "OFF"},
+        **{"time_to_sun": "unknown", "status": "valid", "problem": "OFF", "origin": "real"},
     }
     assert (event["event_type"], event["depth"], event["drill"]) == ("raised", 0.62, False)
     assert event["event_type"] in device.entities["ramp"]["event_types"]
@@ -147,7 +147,7 @@ def test_without_a_forecast_only_the_reason_is_available(without_forecast, statu
     health = Health((Problem("dirty_dome", "Clean it."),))
     device = device_after(replace(without_forecast, health=health))
     shown = {key: state for key, state in states(device).items() if state != "unavailable"}
-    assert shown == {"status": status, "problem": "ON"}
+    assert shown == {"status": status, "problem": "ON", "origin": "real"}
     assert status in device.entities["status"]["options"]
     assert device.attributes("problem")["problems"][0]["message"] == "Clean it."
     # Home Assistant renders the templates of unavailable entities too, and logs their errors.

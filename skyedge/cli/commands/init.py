@@ -150,8 +150,8 @@ def _way_in(web: "WebSettings", token_file: Path) -> str:
     if web.token_file is None:
         return (
             f"The page is at http://127.0.0.1:{web.port}/ on this computer. To open it from a"
-            ' phone, set host = "0.0.0.0" in [web], remove the # before token_file, and restart; sign in'
-            f" with the token in {token_file}."
+            ' phone, set host = "0.0.0.0" in [web], remove the # before token_file, and restart;'
+            f" sign in with the token in {token_file}."
         )
     host = f"{socket.gethostname()}.local" if web.host in ("0.0.0.0", "::") else web.host
     return (
