@@ -1,18 +1,15 @@
-import runpy
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks.cloud_masks import accuracies
+from benchmarks.recordings import Labels
 from skyedge.cameras.recorded import open_recording
 from skyedge.config import load_settings
 from skyedge.nowcast.nowcaster import Nowcaster
 
-BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
-
 
 def test_fast_cumulus_is_forecast_and_warned_of(data_folder):
     folder = data_folder / "sky" / "orlando-10s"
-    labels = runpy.run_path(BENCHMARKS / "nowcast_accuracy.py")["Labels"](folder / "sun.csv")
+    labels = Labels.read(folder / "sun.csv")
     settings = load_settings(folder / "skyedge.toml")
     nowcaster = Nowcaster(settings)
     nowcasts = [nowcaster.step(frame) for frame in open_recording(settings)]
@@ -22,5 +19,4 @@ def test_fast_cumulus_is_forecast_and_warned_of(data_folder):
 
 
 def test_single_images_agree_with_their_published_masks(data_folder):
-    accuracies = runpy.run_path(BENCHMARKS / "cloud_masks.py")["accuracies"]
-    assert np.mean(list(accuracies(data_folder / "sky" / "cloud-masks"))) >= 0.88
+    assert np.mean(list(accuracies(data_folder / "sky" / "cloud-masks"))) >= 0.93
