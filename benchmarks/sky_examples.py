@@ -11,7 +11,7 @@ from benchmarks.recordings import Labels, views_of
 from skyedge.config import Settings, load_settings
 from skyedge.records import GAMMA
 from skyedge.simulator.camera import Camera
-from skyedge.simulator.optics import Flare, Optics, ToneCurve
+from skyedge.simulator.optics import IDEAL, Flare, Optics, ToneCurve
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Weather
 from skyedge.sky.background import ClearSkyBackground, sky_terms
@@ -123,7 +123,7 @@ def simulated_cameras(count, rng):
         for seed in range(count // 5 + 1)
     ]
     for _ in range(count):
-        camera = Camera(Optics.random(rng), VIEW_PX, rng)
+        camera = Camera(Optics.random(rng) if rng.random() < 0.9 else IDEAL, VIEW_PX, rng)
         start = NOON + timedelta(hours=rng.uniform(-5.4, 5))
         view, shots = _random_view(camera.lens, ephemeris.position(start), rng), []
         for sky in rng.choice(skies, 2):

@@ -18,6 +18,8 @@ from skyedge.sky.sun_patch import RADII_DEG, SPOKES, sun_features
 
 # Of cloud, opacity, solid and drop in the loss.
 HEAD_WEIGHTS = torch.tensor([1, 0.4, 0.7, 1.5])
+# Cloud that covers less of a picture than this weighs more, up to so many times.
+LONE_SHARE, MOST_RARITY = 0.08, 8
 _OFFSETS_DEG = RADII_DEG[:, None] * np.exp(2j * np.pi * np.arange(SPOKES) / SPOKES)
 
 
@@ -113,6 +115,12 @@ def train_clouds(sources, steps, rng):
         truth = truth.flip(axes).contiguous(memory_format=torch.channels_last).float()
         # What happens near the sun is what the forecast is made of.
         weight = truth.isfinite() * HEAD_WEIGHTS[:, None, None] * (0.6 + planes[:, 9:10])
+        # A lone cloud has few pixels, and is the one that must not be missed.
+        cloud = truth[:, :1].nan_to_num()
+        rarity = (LONE_SHARE / cloud.mean((2, 3), keepdim=True).clamp(min=1e-6)).clamp(
+            1, MOST_RARITY
+        )
+        weight = weight * (1 + (rarity - 1) * cloud)
         logits = network(planes, context)
         return functional.binary_cross_entropy_with_logits(logits, truth.nan_to_num(), weight)
 

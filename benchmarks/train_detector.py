@@ -72,7 +72,7 @@ def train(data, out, effort=1.0):
     runs = sky_examples.masked_cameras(skies, scaled(1300), direct_share, rng)
     masked = [example for shots in runs for example in sky_examples.cloud_examples(shots, rng)]
     report(f"{len(masked)} masked frames")
-    sources = [(masked, 6), (simulated, 5), (plain, 1)]
+    sources = [(masked, 5), (simulated, 6), (plain, 1)]
     clouds = sky_networks.train_clouds([s for s in sources if s[0]], scaled(5200), rng)
     sky_networks.export_clouds(clouds, out / "all" / "clouds.onnx")
     for name in cameras:

@@ -70,6 +70,22 @@ class Layer:
             relief=rng.uniform(0, 1),
         )
 
+    def with_lone_cumuli(self, rng: np.random.Generator) -> Self:
+        """Round and alone in a clear sky, such a cloud is easily taken for a ghost of the lens."""
+        cumuli = tuple(
+            Cumulus(
+                due_s=rng.uniform(100, 700),
+                radius_m=self.height_m * rng.uniform(0.12, 0.35),
+                growth_per_s=rng.choice((0, 0, rng.uniform(-1 / 300, 1 / 600))),
+                repeats_s=rng.uniform(600, 1500),
+            )
+            for _ in range(rng.integers(1, 3))
+        )
+        speed_m_s, depth = self.height_m * rng.uniform(0.002, 0.007), rng.uniform(8, 25)
+        return replace(
+            self, cumuli=cumuli, speed_m_s=speed_m_s, veer_deg_per_s=0, optical_depth=depth
+        )
+
     def drift_m(self, elapsed_s: float) -> tuple[float, float]:
         """How far east and north the wind has carried the layer."""
         half_turn = math.radians(self.veer_deg_per_s * elapsed_s) / 2
@@ -114,13 +130,20 @@ class Weather:
 
     @classmethod
     def random(cls, rng: np.random.Generator) -> Self:
-        """Mostly broken cloud; else clear, overcast or veiled, and sometimes in two layers."""
-        cover = (0.0, 0.9999, rng.uniform(0.05, 0.9))[rng.choice(3, p=(0.15, 0.18, 0.67))]
+        """Mostly broken cloud; else clear, overcast, veiled, in two layers, or a few cumuli."""
+        covers = 0.0, 0.9999, rng.uniform(0.05, 0.9), log_uniform(rng, 0.005, 0.08)
+        cover = covers[rng.choice(4, p=(0.27, 0.16, 0.5, 0.07))]
         veil = Layer.random(rng, rng.uniform(0.2, 0.98), veil=True)
         low = Layer.random(rng, cover)
         if cover > 0.9 and rng.random() < 0.6:
             low = replace(low, size_m=12 * low.height_m, raggedness=0, relief=0)  # even stratus
-        layers = (veil,) * (rng.random() < 0.22) + (low,) * (cover > 0)
+        if rng.random() < (0.5 if cover == 0 else 0.15):
+            low = replace(
+                low, raggedness=0, silver_lining=0, relief=0, brightness=rng.uniform(0.8, 1.4)
+            )
+        if cover == 0 and rng.random() < 0.6:
+            low = low.with_lone_cumuli(rng)
+        layers = (veil,) * (rng.random() < 0.2) + (low,) * bool(cover or low.cumuli)
         return cls(layers, turbidity=log_uniform(rng, 0.4, 2.5))
 
     @classmethod
