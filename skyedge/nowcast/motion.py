@@ -26,20 +26,11 @@ _VOTERS = np.s_[::3, ::3]
 
 @dataclass(frozen=True)
 class Motion:
-    """Places are in cloud heights and velocities in cloud heights a second, as east + i·north."""
+    """In cloud heights a second, as east + i·north."""
 
     velocity: complex
-    place: complex
-    """The middle of the clouds that showed this velocity."""
     spread: float
     confidence: float
-    upwind_variance: float
-    """Of the clouds' distance upwind, over the whole sky."""
-    upwind_covariance: float
-    """Of that distance and their speed as a share of `velocity`."""
-
-    def upwind_of(self, place: complex) -> float:
-        return ((place - self.place) * self.velocity.conjugate()).real / (abs(self.velocity) + 1e-9)
 
 
 def measure_motion(
@@ -60,7 +51,7 @@ def measure_motion(
     guess_px = guess * px_per_velocity
     # A trusted guess needs no coarse levels to bring the shift into reach.
     flow = horn_schunck(first, second, weight, (guess_px.real, guess_px.imag), 4 if rough else 2)
-    return _judge(flow, first, second, weight, near_focus, places, px_per_velocity)
+    return _judge(flow, first, second, weight, near_focus, px_per_velocity)
 
 
 def _moving(first: Floats, second: Floats) -> Floats:
@@ -76,41 +67,30 @@ def _judge(
     second: Floats,
     weight: Floats,
     near_focus: Floats,
-    places: Complexes,
     px_per_velocity: float,
 ) -> Motion:
     shifts_px = (flow.right_px[_VOTERS] + 1j * flow.down_px[_VOTERS]).ravel()
-    voices = flow.evidence[_VOTERS].ravel() ** 0.75 + 1e-15
-    votes, places = voices * near_focus[_VOTERS].ravel(), places[_VOTERS].ravel()
-    main_px, agreeing = _commonest(shifts_px, votes)
+    votes = (flow.evidence[_VOTERS].ravel() ** 0.75 + 1e-15) * near_focus[_VOTERS].ravel()
+    main_px = _commonest(shifts_px, votes)
 
     evidence = float(np.vdot(flow.evidence, near_focus) / near_focus.sum())
     match = _match(first, second, weight, near_focus, main_px)
     sure = np.clip((match - MATCH_RANGE[0]) / (MATCH_RANGE[1] - MATCH_RANGE[0]), 0, 1)
-
-    relative = shifts_px * np.complex64(main_px.conjugate() / (abs(main_px) ** 2 + 0.25))
-    upwind = -(places * np.complex64(main_px.conjugate() / (abs(main_px) + 1e-6))).real
-    same_layer = voices / (1 + np.square((np.abs(relative - 1) / 0.5) ** 2))
-    same_layer /= same_layer.sum()
-    upwind -= upwind @ same_layer
     return Motion(
         velocity=main_px / px_per_velocity,
-        place=complex(places @ agreeing / agreeing.sum()),
         spread=float(np.abs(shifts_px - main_px) @ votes / votes.sum()) / px_per_velocity,
         confidence=float(sure * evidence / (evidence + FAIR_EVIDENCE)),
-        upwind_variance=float(same_layer @ upwind**2),
-        upwind_covariance=float(same_layer @ (upwind * relative.real.clip(0, 2))),
     )
 
 
-def _commonest(shifts_px: Complexes, votes: Floats) -> tuple[complex, Floats]:
-    """The main shift and its votes. Not the mean: the mean of two layers is the wind of neither."""
+def _commonest(shifts_px: Complexes, votes: Floats) -> complex:
+    """Not the mean: the mean of two layers is the wind of neither."""
     parts = shifts_px.real, shifts_px.imag
     main = complex(*(weighted_quantile(part, votes, 0.5) for part in parts))
     for _ in range(3):
         near = votes / (1 + (np.abs(shifts_px - main) / (0.2 + 0.25 * abs(main))) ** 2) ** 2 + 1e-30
         main = complex((near * shifts_px).sum() / near.sum())
-    return main, near
+    return main
 
 
 def _match(

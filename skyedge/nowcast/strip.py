@@ -17,19 +17,15 @@ from skyedge.records import Complexes, Floats
 from skyedge.sky.cloud_map import CloudMap, sample
 from skyedge.sky.view import Pixels
 
+# Chosen: 15 minutes of a usual wind long, and two clouds wide.
 ROWS, COLUMNS = 49, 160
 SUN_COLUMN = 20
 # Cloud heights a pixel: no finer than the view, and no coarser than a small cloud.
 PIXEL_RANGE = (0.014, 0.035)
 # A window of 2-s frames spans too little of a cloud's life, so frames are taken this far apart.
 SPACING_S = 15
-# How long a cloud that went into glare or behind the shadow band is still believed.
+# Chosen: how long a cloud that went into glare or behind the shadow band is still believed.
 CARRY_S = 200
-# What glare is left after the clear-sky background, at the sun and how far out (cloud heights).
-MOST_GLARE = 0.25
-GLARE_REACH = 0.3
-# Cloud heights; the wind's speedup is measured no further out.
-SPEEDUP_REACH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +39,9 @@ class Strip:
     pixel: complex
     """One column's step on the cloud plane; a row's is this turned by a right angle."""
     columns_per_s: float
-    speedup: float
 
     def to_plane(self, column: ArrayLike, row: ArrayLike) -> Complexes:
-        return _places(self.sun, self.pixel, self.speedup, column, row)
+        return _places(self.sun, self.pixel, column, row)
 
     def arrival_s(self, column: ArrayLike) -> Floats:
         lead_s = (np.asarray(column) - SUN_COLUMN) / max(self.columns_per_s, 1e-6)
@@ -72,17 +67,13 @@ def upwind_strip(
     shifts = np.minimum(ages_s * speed / size, COLUMNS) * follow
 
     columns = np.arange(COLUMNS + int(shifts.max()) + 2)
-    places = _places(sun, pixel, wind.speedup, columns, np.arange(ROWS)[:, None])
+    places = _places(sun, pixel, columns, np.arange(ROWS)[:, None])
     pixels = maps[-1].view.plane_to_pixels(places)
-    most_glare = MOST_GLARE * np.exp(-np.abs(columns - SUN_COLUMN) * size / GLARE_REACH).astype(
-        np.float32
-    )
     samples = [
         sample(m.cloud, _moved(pixels, shift)) for m, shift in zip(maps, shifts, strict=True)
     ]
     weighted, visibilities = (np.array(part) for part in zip(*samples, strict=True))
-    limits = [m.direct * most_glare[int(s) :][:COLUMNS] for m, s in zip(maps, shifts, strict=True)]
-    clouds = _without_glare(weighted / (visibilities + 1e-3), visibilities, np.array(limits))
+    clouds = np.minimum(weighted / (visibilities + 1e-3), 1)
 
     carried, known = _carry(clouds, visibilities, ages_s)
     even_s = np.linspace(-ages_s[0], 0, window)
@@ -94,18 +85,12 @@ def upwind_strip(
         sun=sun,
         pixel=pixel,
         columns_per_s=speed / size,
-        speedup=wind.speedup,
     )
 
 
-def _places(
-    sun: complex, pixel: complex, speedup: float, column: ArrayLike, row: ArrayLike
-) -> Complexes:
-    """Columns are wider where clouds seem faster, so that all cross the strip at one pace."""
-    along = np.asarray(column) - SUN_COLUMN
-    distance = along * abs(pixel)
-    widening = 1 + speedup * distance / 2 / (1 + np.abs(distance) / SPEEDUP_REACH)
-    return np.asarray(sun + pixel * (along * widening + 1j * (np.asarray(row) - ROWS // 2)))
+def _places(sun: complex, pixel: complex, column: ArrayLike, row: ArrayLike) -> Complexes:
+    along, across = np.asarray(column) - SUN_COLUMN, np.asarray(row) - ROWS // 2
+    return np.asarray(sun + pixel * (along + 1j * across))
 
 
 def _spread_over_window(history: Sequence[CloudMap], window: int) -> list[CloudMap]:
@@ -121,13 +106,6 @@ def _moved(pixels: Pixels, columns: float) -> Pixels:
     here, next_ = (np.s_[:, start : start + COLUMNS] for start in (whole, whole + 1))
     x, y = (cv2.addWeighted(axis[here], 1 - part, axis[next_], part, 0) for axis in pixels)
     return x, y
-
-
-def _without_glare(clouds: Floats, visibilities: Floats, limits: Floats) -> Floats:
-    """Takes off each column's smoothed minimum, but only up to a limit: a cloud may span it."""
-    lowest = np.minimum((clouds + (1 - visibilities)).min(axis=1), limits)
-    glare = cv2.blur(lowest.astype(np.float32), (9, 1))[:, None]
-    return np.asarray(np.clip((clouds - glare) / (1 - glare), 0, 1))
 
 
 def _carry(clouds: Floats, visibilities: Floats, ages_s: Floats) -> tuple[Floats, Floats]:

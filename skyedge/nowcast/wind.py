@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,10 +27,6 @@ class WindParams:
     """From what a cloudless sky gives to beyond doubt."""
     search_spread: float = 0.15
     """As a share of the speed."""
-    speedup_memory_s: float = 600
-    speedup_ridge: float = 0.05
-    """A few clouds close together say nothing about a gradient."""
-    most_speedup: float = 0.4
 
 
 PARAMS = WindParams()
@@ -43,14 +39,9 @@ class PlaneWind:
     """In cloud heights a second, as east + i·north."""
 
     velocity: complex = 0j
-    """At the sun."""
     spread: float = PARAMS.unknown_spread_per_s
     """How far single clouds stray from it, and it from one frame to the next."""
     confidence: float = 0.0
-    speedup: float = 0.0
-    """The share by which clouds seem faster for each cloud height upwind. A camera that leans,
-    a lens that is not equidistant and tall clouds all make one wind look uneven.
-    """
 
 
 class WindTracker:
@@ -58,7 +49,6 @@ class WindTracker:
         self._history: deque[CloudMap] = deque()
         self._wind, self._search = PlaneWind(), ShiftSearch()
         self._weight, self._measured_s = 0.0, -math.inf
-        self._speedup_sums = np.zeros(3)
 
     def update(self, clouds: CloudMap, sun: complex) -> PlaneWind:
         """`sun` is the sun's place on the cloud plane."""
@@ -71,8 +61,7 @@ class WindTracker:
             return old
         self._measured_s = clouds.epoch_s
         motion = self._measure(sun, elapsed_s)
-        speedup = self._learn_speedup(motion, elapsed_s)
-        velocity = motion.velocity / max(1 + speedup * motion.upwind_of(sun), 0.5)
+        velocity = motion.velocity
 
         keep = fading(elapsed_s, PARAMS.memory_s)
         had, news = keep * self._weight, (1 - keep) * motion.confidence**2
@@ -84,14 +73,12 @@ class WindTracker:
             velocity=old.velocity + share * (velocity - old.velocity),
             spread=old.spread + share * (math.hypot(motion.spread, surprise) - old.spread),
             confidence=old.confidence + change,
-            speedup=speedup,
         )
         return self._wind
 
     def _start_over(self, epoch_s: float) -> None:
         self._wind, self._search = PlaneWind(), ShiftSearch()
         self._weight, self._measured_s = 0.0, epoch_s
-        self._speedup_sums = np.zeros(3)
 
     def _measure(self, sun: complex, elapsed_s: float) -> Motion:
         maps, guess = self._evenly_spaced(), self._wind.velocity
@@ -113,13 +100,10 @@ class WindTracker:
         # Fast cloud changes its detail between frames, and leaves the flow nothing to refine.
         refined = motion.confidence * (not found_sure or abs(motion.velocity - found) < 2 * slack)
         share = refined**2 / (refined**2 + (0.3 * found_sure) ** 2 + 1e-9)
-        return replace(
-            motion,
+        return Motion(
             velocity=found + share * (motion.velocity - found),
-            place=sun + share * (motion.place - sun),
             spread=spread + share * (motion.spread - spread),
             confidence=max(refined, 0.7 * found_sure),
-            upwind_covariance=share * motion.upwind_covariance,
         )
 
     def _evenly_spaced(self) -> list[CloudMap]:
@@ -132,14 +116,6 @@ class WindTracker:
         first = min(older, key=lambda m: abs(before.epoch_s - m.epoch_s - gap_s))
         is_even = abs(before.epoch_s - first.epoch_s - gap_s) < 0.3 * gap_s
         return [first, before, now] if is_even else [before, now]
-
-    def _learn_speedup(self, motion: Motion, elapsed_s: float) -> float:
-        keep = fading(elapsed_s, PARAMS.speedup_memory_s)
-        news = np.array([motion.upwind_covariance, motion.upwind_variance, 1])
-        self._speedup_sums = keep * self._speedup_sums + (1 - keep) * motion.confidence**2 * news
-        covariance, variance, weight = self._speedup_sums
-        speedup = covariance / (variance + PARAMS.speedup_ridge * weight + 0.002)
-        return float(np.clip(speedup, -PARAMS.most_speedup, PARAMS.most_speedup))
 
 
 def _turned(before: CloudMap, now: CloudMap) -> bool:

@@ -22,5 +22,5 @@ class Number(click.ParamType):  # type: ignore[type-arg]
         text = str(value).strip().replace("\u2212", "-").removesuffix(self._unit).strip()
         if self._unit == "W" and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
             self.fail(f"{text} may or may not part thousands; write watts like 6000.", param, ctx)
-        number = click.FLOAT.convert(text.replace(",", "."), param, ctx)
+        number: Any = text.replace(",", ".")
         return float(self._range.convert(number, param, ctx))
