@@ -12,10 +12,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from skyedge.daemon.demo import demo_settings, pick_port
-from skyedge.daemon.simulated_camera import INTERVAL_S
+from skyedge.cli.demo import demo_settings, pick_port
 from skyedge.daemon.wiring import assembled
 from skyedge.outputs.report import Output
+from skyedge.simulator.live_camera import INTERVAL_S
 from tests.support.crowd import Crowd
 
 WARM_UP_S = 20

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.costs import SKYEDGE, command_cpu_s
 from skyedge.cameras.decoding import decode
-from skyedge.daemon.demo import LOOPBACK, pick_port
+from skyedge.cli.demo import LOOPBACK, pick_port
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.replay.bench import SETTINGS, as_jpeg, cycle_times_s, simulated_frames
 from skyedge.simulator.weather import Layer, Weather

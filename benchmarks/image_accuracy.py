@@ -11,12 +11,12 @@ import numpy as np
 
 from skyedge.cameras.recorded import open_recording
 from skyedge.config import load_settings
-from skyedge.images.description import METHODS
-from skyedge.images.estimates import estimate_all
-from skyedge.images.examples import Readings, collect
-from skyedge.images.model import FILE_NAME, Estimator
-from skyedge.images.scaling import fit_scale
-from skyedge.images.training import blind_estimates, fit
+from skyedge.image_models.description import METHODS
+from skyedge.image_models.estimates import estimate_all
+from skyedge.image_models.examples import Readings, collect
+from skyedge.image_models.model import FILE_NAME, Estimator
+from skyedge.image_models.scaling import fit_scale
+from skyedge.image_models.training import blind_estimates, fit
 from skyedge.iotools.options import ReadOptions
 from skyedge.iotools.reader import read_export
 from skyedge.solar.clear_sky import clear_sky

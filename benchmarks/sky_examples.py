@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.recordings import Labels, views_of
 from skyedge.config import Settings, load_settings
 from skyedge.records import GAMMA
-from skyedge.simulator.camera import Camera
+from skyedge.simulator.camera import CameraModel
 from skyedge.simulator.optics import IDEAL, Flare, Optics, ToneCurve
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Weather
@@ -22,7 +22,7 @@ from skyedge.sky.lens import Lens
 from skyedge.sky.light import Geometry, cloud_inputs, measure_light
 from skyedge.sky.plane import unit_vectors
 from skyedge.sky.shadow_band import ShadowBand
-from skyedge.sky.sun_patch import RADII_DEG, Rings, SunPatch
+from skyedge.sky.sun_patch import RADII_DEG, SunPatch, SunRings
 from skyedge.sky.view import VIEW_PX, View, halved
 from skyedge.solar.ephemeris import Ephemeris, SunPosition
 from skyedge.solar.plant import plant_power_w
@@ -58,7 +58,7 @@ class Shot:
     def patch(self):
         mask = np.full(self.image.shape[:2], 255, np.uint8)
         sky = self.view.in_sky.view(np.uint8)
-        patch = SunPatch.of(self.image, mask, sky, Rings(self.view, self.sun))
+        patch = SunPatch.of(self.image, mask, sky, SunRings(self.view, self.sun))
         return patch.on_band() if self.band else patch
 
 
@@ -123,7 +123,7 @@ def simulated_cameras(count, rng):
         for seed in range(count // 5 + 1)
     ]
     for _ in range(count):
-        camera = Camera(Optics.random(rng) if rng.random() < 0.9 else IDEAL, VIEW_PX, rng)
+        camera = CameraModel(Optics.random(rng) if rng.random() < 0.9 else IDEAL, VIEW_PX, rng)
         start = NOON + timedelta(hours=rng.uniform(-5.4, 5))
         view, shots = _random_view(camera.lens, ephemeris.position(start), rng), []
         for sky in rng.choice(skies, 2):
@@ -174,7 +174,7 @@ def masked_skies(folder):
         lens, sun = lens_and_sun(image)
         view = View(lens, (0, 0, *image.shape[1::-1]), 80)
         cloud = np.where(mask == UNDEFINED, np.nan, mask == CLOUD).astype(np.float32)
-        rings = Rings(view, sun).of(view.shrink(cloud, 1))
+        rings = SunRings(view, sun).of(view.shrink(cloud, 1))
         shows, beside = np.isnan(rings[:3]).any(), rings[(RADII_DEG > 3) & (RADII_DEG < 15)]
         is_open = shows and (beside < 0.5).sum() > 5 * (beside > 0.5).sum() + 20
         direct = 1 if is_open else 0 if rings[:8].min() > 0.5 else np.nan
@@ -193,7 +193,7 @@ def masked_cameras(masked, count, direct_share, rng):
         if not optics.sunward_gain and rng.random() < 0.7:
             optics = Optics(optics.tone, Flare(core=0, tail=0), noise_levels=rng.uniform(0.3, 1.5))
             optics = replace(optics, tone=ToneCurve()) if rng.random() < 0.3 else optics
-        camera, shots = Camera(optics, VIEW_PX, rng), []
+        camera, shots = CameraModel(optics, VIEW_PX, rng), []
         for number in rng.integers(len(skies), size=4):
             shots.append(_photographed(camera, *skies[number], rng))
         view = _random_view(camera.lens, shots[0].sun, rng)

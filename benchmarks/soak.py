@@ -24,17 +24,18 @@ import click
 import cv2
 import numpy as np
 
+from skyedge.cli.demo import pick_port
 from skyedge.config import Settings
-from skyedge.daemon import forecaster, loop
-from skyedge.daemon.demo import pick_port
-from skyedge.daemon.simulated_camera import SimulatedCamera
+from skyedge.daemon import forecaster
+from skyedge.daemon.services import health
 from skyedge.daemon.wiring import assembled
 from skyedge.outputs.report import Output
 from skyedge.records import Frame, Status
+from skyedge.simulator.live_camera import SimulatedCamera
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Weather
 from skyedge.solar.ephemeris import Ephemeris
-from skyedge.store.history import History
+from skyedge.store.database import Database
 from skyedge.store.learned import load_learned
 from skyedge.store.upkeep import check_integrity
 from tests.support.mosquitto import Mosquitto
@@ -139,8 +140,8 @@ def live(settings, interval_s, span_s, tally, is_last):
                 # While the outputs are at work.
                 threading.Event().wait(random.Random(end_s).uniform(0, 0.003))
                 os.kill(os.getpid(), signal.SIGKILL)
-            for lane in daemon.lanes:
-                lane.settle(60)
+            for thread in daemon.outputs:
+                thread.settle(60)
             is_valid = witness.report and witness.report.current().status is Status.VALID
             tally[STALE_AS_VALID] += bool(is_valid) and clock.elapsed_s - witness.fed_s > stale_s
             if clock.elapsed_s % 600 < forecaster.POLL_S or clock.elapsed_s > end_s - 60:
@@ -178,7 +179,7 @@ def lost_s(folder, read_s):
     with tempfile.TemporaryDirectory() as copy:
         for path in folder.glob("history.sqlite*"):
             shutil.copy(path, copy)
-        with History(Path(copy)) as history:
+        with Database(Path(copy)) as history:
             check_integrity(history)
             load_learned(folder / "learned.npz")
             return read_s - history.extent("ghi")[1]
@@ -192,7 +193,7 @@ def lost_s(folder, read_s):
 def main(days, kills, interval_s, turn_s):
     # Otherwise most of the time would go into turns in which nothing happens.
     forecaster.POLL_S = turn_s
-    loop.log.disabled = forecaster.log.disabled = True
+    health.log.disabled = forecaster.log.disabled = True
     cv2.setNumThreads(0)
     tally, losses_s = RawArray("d", 8), []
     ends_s = sorted(np.random.default_rng(0).uniform(HOUR_S, days * DAY_S * 2 / 3, kills))

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from skyedge.config import Settings
-from skyedge.daemon.day_book import DayBook
-from skyedge.daemon.outlook_child import refresh
+from skyedge.daemon.services.day_book import DayBook
+from skyedge.daemon.services.outlook_child import refresh
 from skyedge.outputs.payloads import to_json
 from skyedge.outputs.web.history import history_payload
 from skyedge.records import Reading
 from skyedge.solar.clear_sky import clear_sky
-from skyedge.store.history import Batch, History
+from skyedge.store.database import Batch, Database
 from tests.support.reports import NOON, after, nowcast, ramp, report
 from tests.support.roof import AUSTIN
 
@@ -29,7 +29,7 @@ def fill(settings):
     starts_s = NOON.timestamp() + np.arange(-365 * DAY_S, -7 * DAY_S, 60.0)
     clouds = np.random.default_rng(0).uniform(0.2, 1, len(starts_s) // 240 + 1).repeat(240)
     ghi = np.interp(starts_s, starts_s[::15], clear_sky(settings.site, starts_s[::15]).ghi)
-    with History(settings.store.folder) as history:
+    with Database(settings.store.folder) as history:
         history.add_series("power", starts_s, 60, 5 * ghi * clouds[: len(starts_s)])
         history.write(Batch([Reading(after(s), 2000.0, "power") for s in range(-7 * DAY_S, 0, 2)]))
         for noon_s in range(-90 * DAY_S, 0, DAY_S):

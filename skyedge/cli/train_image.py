@@ -45,9 +45,9 @@ def image(
 
     from skyedge.cameras.recorded import open_recording
     from skyedge.config import load_settings
-    from skyedge.images.examples import collect
-    from skyedge.images.model import FILE_NAME
-    from skyedge.images.training import fit, try_on_last_days
+    from skyedge.image_models.examples import collect
+    from skyedge.image_models.model import FILE_NAME
+    from skyedge.image_models.training import fit, try_on_last_days
     from skyedge.store.files import written_whole
 
     settings = load_settings(config)

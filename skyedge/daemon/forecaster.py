@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from skyedge.daemon.clock import Clock, ClockWatch
-from skyedge.daemon.parts import Camera
+from skyedge.daemon.parts import FrameFeed
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.records import Frame, Nowcast, Problem, RampEvent, Reading, Status, clearing
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.system.clock import Clock, ClockWatch
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Forecaster:
     def __init__(
         self,
         new_nowcaster: Callable[[int], Nowcaster],
-        camera: Camera,
+        camera: FrameFeed,
         ephemeris: Ephemeris,
         clock: Clock,
         clock_watch: ClockWatch,
@@ -46,10 +46,10 @@ class Forecaster:
         self._new_nowcaster = new_nowcaster
         self.failures = 0
         self.nowcaster = new_nowcaster(0)
-        self._camera = camera
+        self.camera = camera
         self._ephemeris = ephemeris
         self._clock = clock
-        self._clock_watch = clock_watch
+        self.clock_watch = clock_watch
         self._night = False
         self._unseen: list[Reading] = []
         self._frame_problem: Problem | None = None
@@ -61,7 +61,7 @@ class Forecaster:
     @property
     def problems(self) -> tuple[Problem, ...]:
         by_day = None if self._night else self._frame_problem or self._silence()
-        problems = self._clock_watch.problem, self._camera.problem or by_day
+        problems = self.clock_watch.problem, self.camera.problem or by_day
         return tuple(problem for problem in problems if problem)
 
     def disown(self, warnings: Iterable[RampEvent]) -> None:
@@ -70,8 +70,8 @@ class Forecaster:
 
     def next(self, readings: Iterable[Reading]) -> tuple[Nowcast, Frame | None] | None:
         """Waits briefly for a frame. None if the last nowcast still stands."""
-        frame = self._camera.read(POLL_S)
-        step_s = self._clock_watch.check()
+        frame = self.camera.read(POLL_S)
+        step_s = self.clock_watch.check()
         now = self._clock.now()
         self._follow_sun(now)
         if step_s:
@@ -79,7 +79,7 @@ class Forecaster:
             log.warning("The clock was stepped by %+.0f s; starting afresh", step_s)
             self._wake()
             return self.without_frame(Status.WARMING_UP), None
-        if self._clock_watch.problem:
+        if self.clock_watch.problem:
             self._wake()
             return self._repeat(Status.CLOCK_NOT_SET)
         if frame is not None and self._is_current(frame, now) and not self._night:
@@ -111,7 +111,7 @@ class Forecaster:
     def _why_no_frame(self) -> Status:
         if self._night:
             return Status.NIGHT
-        if self._silence() or self._frame_problem or self._camera.problem:
+        if self._silence() or self._frame_problem or self.camera.problem:
             return Status.CAMERA_FAULT
         return self._between_frames
 
@@ -119,7 +119,7 @@ class Forecaster:
         night = self._ephemeris.position(now).zenith_deg > 90
         if night != self._night:
             self._night = night
-            self._camera.idle(night)
+            self.camera.idle(night)
             self._wake()
 
     def _wake(self) -> None:
@@ -129,7 +129,7 @@ class Forecaster:
         self._fault_at_s = self._clock.monotonic_s() + WAKING_S + self._patience_s()
 
     def _patience_s(self) -> float:
-        return PATIENCE_FRAMES * self._camera.interval_s + PATIENCE_S
+        return PATIENCE_FRAMES * self.camera.interval_s + PATIENCE_S
 
     def _silence(self) -> Problem | None:
         if self._clock.monotonic_s() < self._fault_at_s:

@@ -5,7 +5,7 @@ from typing import Protocol
 from skyedge.records import Frame, Problem, Reading
 
 
-class Camera(Protocol):
+class FrameFeed(Protocol):
     @property
     def interval_s(self) -> float: ...
 
@@ -20,7 +20,7 @@ class Camera(Protocol):
     def idle(self, idle: bool) -> None: ...
 
 
-class Meter(Protocol):
+class ReadingFeed(Protocol):
     @property
     def problem(self) -> Problem | None: ...
 

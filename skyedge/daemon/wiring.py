@@ -12,23 +12,21 @@ from skyedge.cameras.live import open_camera
 from skyedge.cameras.mask import load_mask
 from skyedge.cameras.recorded import camera_of
 from skyedge.config import Settings
-from skyedge.daemon.board import Board
-from skyedge.daemon.camera_desk import CameraDesk
-from skyedge.daemon.clock import Clock
-from skyedge.daemon.day_book import DayBook
-from skyedge.daemon.drill_socket import DrillSocket
-from skyedge.daemon.drills import Drills
-from skyedge.daemon.limiting import Limiting, ready_to_clear_up
-from skyedge.daemon.loop import Daemon
-from skyedge.daemon.notify import notify
-from skyedge.daemon.outlook_worker import OutlookWorker
+from skyedge.daemon.engine import Engine
+from skyedge.daemon.forecaster import Forecaster
 from skyedge.daemon.output_thread import OutputThread
-from skyedge.daemon.parts import Camera, Meter
-from skyedge.daemon.playback import ShiftedEphemeris
-from skyedge.daemon.recorder import Recorder
-from skyedge.daemon.simulated_camera import simulation
-from skyedge.daemon.simulated_meter import SimulatedMeter
-from skyedge.images.nowcaster import new_nowcaster
+from skyedge.daemon.parts import FrameFeed, ReadingFeed
+from skyedge.daemon.services.camera_desk import CameraDesk
+from skyedge.daemon.services.day_book import DayBook
+from skyedge.daemon.services.drill_socket import DrillSocket
+from skyedge.daemon.services.drills import Drills
+from skyedge.daemon.services.health import BoardWatch, Journal
+from skyedge.daemon.services.learning import Learning
+from skyedge.daemon.services.limiting import Limiting, ready_to_clear_up
+from skyedge.daemon.services.live_score import LiveScore
+from skyedge.daemon.services.outlook import OutlookWorker
+from skyedge.daemon.services.recorder import Recalled, Recorder
+from skyedge.image_models.nowcaster import new_nowcaster
 from skyedge.meters.live import open_meter
 from skyedge.outputs.home_assistant import announcement
 from skyedge.outputs.modbus import ModbusOutput
@@ -36,7 +34,12 @@ from skyedge.outputs.modbus_rtu import ModbusRtuOutput
 from skyedge.outputs.mqtt import MqttOutput
 from skyedge.outputs.report import Output
 from skyedge.outputs.web.output import WebOutput
-from skyedge.solar.ephemeris import Ephemeris
+from skyedge.simulator.live_camera import simulation
+from skyedge.simulator.live_meter import SimulatedMeter
+from skyedge.solar.ephemeris import Ephemeris, ShiftedEphemeris
+from skyedge.system.clock import Clock, ClockWatch
+from skyedge.system.hardware import HardwareMonitor
+from skyedge.system.notify import notify
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,7 @@ log = logging.getLogger(__name__)
 CLOSING_S = 2.5
 
 Part = TypeVar("Part")
+Closable = TypeVar("Closable", OutputThread, Limiting, OutlookWorker, DrillSocket)
 
 
 def run(
@@ -88,12 +92,12 @@ def assembled(
     settings: Settings,
     *,
     extra_outputs: Sequence[Output] = (),
-    camera: Camera | None = None,
-    meter: Meter | None = None,
+    camera: FrameFeed | None = None,
+    meter: ReadingFeed | None = None,
     clock: Clock | None = None,
-    board: Board | None = None,
+    hardware: HardwareMonitor | None = None,
     simulate_meter: bool = False,
-) -> Iterator[Daemon]:
+) -> Iterator[Engine]:
     """A daemon that is ready to turn. A part that is passed in replaces the settings' own."""
     clock = clock or Clock()
     closers: list[Callable[[], object]] = []
@@ -103,15 +107,14 @@ def assembled(
         closers.append(partial(part.__exit__, None, None, None))
         return opened
 
-    simulated = camera_of(settings).kind == "simulator"
-    mask = load_mask(settings)
-    recorder = _recorder_for(settings, clock)
-    days = DayBook(settings, settings.history_folder())
-    ephemeris = Ephemeris(settings.site)
-    limiting = None
+    def closed_later(part: Closable) -> Closable:
+        closers.append(part.close)
+        return part
+
+    given, mask, hardware = settings, load_mask(settings), hardware or HardwareMonitor()
+    recorder, ephemeris, limiting = _recorder_for(settings, clock), Ephemeris(settings.site), None
     try:
-        given = settings
-        if camera is None and simulated:
+        if camera is None and camera_of(settings).kind == "simulator":
             settings, ephemeris, camera = simulation(settings, clock)
             if simulate_meter and settings.plant:
                 meter = SimulatedMeter(camera.true_csi, ephemeris, settings.plant, clock)
@@ -119,49 +122,47 @@ def assembled(
             camera = live = entered(open_camera(settings))
             if live.playback_shift_s is not None:
                 ephemeris = ShiftedEphemeris(settings.site, live.playback_shift_s)
-        desk = CameraDesk(ephemeris.twin(), mask)
-        lanes = []
-        for output in (
+        if meter is None and settings.meter:
+            meter = entered(open_meter(settings))
+
+        recalled = recorder.recall() if recorder else Recalled()
+        new = partial(
+            new_nowcaster, settings, metered=meter is not None, ephemeris=ephemeris, mask=mask
+        )
+        learning = Learning(new, recalled.learned, recorder, clock)
+        days, desk = (
+            DayBook(given, given.history_folder()),
+            CameraDesk(ephemeris.twin(), mask, learning.save),
+        )
+        outputs = [
             *outputs_for(given, days, desk),
             *extra_outputs,
             *([recorder] if recorder else []),
-        ):
-            lanes.append(OutputThread(output))
-            closers.append(lanes[-1].close)
-        if meter is None and settings.meter:
-            meter = entered(open_meter(settings))
-        outlook = None
-        if settings.outlook.enabled:
-            outlook = OutlookWorker(settings, ephemeris)
-            closers.append(outlook.close)
-        settings = ready_to_clear_up(settings)
-        if settings.limiter:
-            limiting = Limiting(settings, meter, ephemeris, clock, lanes)
-            closers.append(limiting.close)
-        drill_socket = DrillSocket(settings)
-        closers.append(drill_socket.close)
-        daemon = Daemon(
-            settings,
-            new_nowcaster=partial(
-                new_nowcaster, settings, metered=meter is not None, ephemeris=ephemeris, mask=mask
-            ),
-            ephemeris=ephemeris,
-            camera=camera,
-            meter=meter,
-            lanes=lanes,
-            recorder=recorder,
-            days=days,
-            desk=desk,
-            outlook=outlook,
-            limiting=limiting,
-            drills=Drills(drill_socket),
-            clock=clock,
-            board=board or Board(),
+        ]
+        threads = [closed_later(OutputThread(output)) for output in outputs]
+        if (settings := ready_to_clear_up(settings)).limiter:
+            limiting = closed_later(Limiting(settings, meter, ephemeris, clock, threads))
+        services = (
+            closed_later(OutlookWorker(settings, ephemeris)) if settings.outlook.enabled else None,
+            days,
+            Drills(closed_later(DrillSocket(settings))),
+            LiveScore(settings, ephemeris, recalled, recorder),
+            limiting,
+            desk,
+            learning,
+            BoardWatch(hardware, clock),
+            Journal(),
+        )
+        watch = ClockWatch(clock, settings.clock, hardware)
+        forecaster = Forecaster(learning.new_nowcaster, camera, ephemeris, clock, watch)
+        forecaster.disown(recalled.uncleared)
+        engine = Engine(
+            forecaster, meter, [*filter(None, services)], threads, clock, settings.origin
         )
         try:
-            yield daemon
+            yield engine
         finally:
-            daemon.finish()
+            engine.finish()
     finally:
         _close_side_by_side(closers)
         if limiting:

@@ -12,21 +12,20 @@ from skyedge.cameras.recorded import camera_of
 from skyedge.cameras.screening import NO_COLOUR, is_grey
 from skyedge.config import Settings
 from skyedge.config.lens import LensSettings
-from skyedge.daemon.clock import Clock
 from skyedge.daemon.forecaster import wrong_time
-from skyedge.daemon.parts import Camera
-from skyedge.daemon.playback import ShiftedEphemeris
-from skyedge.daemon.simulated_camera import simulation
+from skyedge.daemon.parts import FrameFeed
 from skyedge.doctor.findings import Finding
 from skyedge.records import Frame
+from skyedge.simulator.live_camera import simulation
 from skyedge.sky.calibration.circle import find_circle
 from skyedge.sky.calibration.prior import given_lens
 from skyedge.sky.calibration.sun import Grade, find_sun
 from skyedge.sky.calibration.thumbnail import Thumbnail
 from skyedge.sky.plane import unit_vectors
-from skyedge.solar.ephemeris import SunPosition
+from skyedge.solar.ephemeris import ShiftedEphemeris, SunPosition
 from skyedge.store.frames import save_jpeg
 from skyedge.store.schema import StoreError
+from skyedge.system.clock import Clock
 
 # Longer than the 30 s that Allsky leaves between frames.
 CAMERA_WAIT_S, PROMPT_S = 35, 2
@@ -72,7 +71,7 @@ def check_camera(settings: Settings, frame_path: Path) -> Iterator[Finding]:
         yield Finding("ok", f"The mask leaves {np.mean(mask > 0):.0%} of the picture.", "lens")
 
 
-def _first_frame(camera: Camera, within_s: float) -> Frame | None:
+def _first_frame(camera: FrameFeed, within_s: float) -> Frame | None:
     deadline_s = time.monotonic() + within_s
     while not (frame := camera.read(0.1)) and not camera.problem and time.monotonic() < deadline_s:
         pass

@@ -18,14 +18,12 @@ from pymodbus.exceptions import ModbusException
 from skyedge.config import Settings
 from skyedge.config.modbus import ModbusSettings
 from skyedge.config.web import WebSettings
-from skyedge.daemon.board import Board
-from skyedge.daemon.clock import Clock, ClockWatch
 from skyedge.doctor.camera import check_camera
 from skyedge.doctor.findings import Finding, Verdict
 from skyedge.doctor.limiter import check_limiter
 from skyedge.errors import UserError
 from skyedge.fieldbus.mqtt import new_client, passes_messages, why_not_connected
-from skyedge.images.nowcaster import stand_in
+from skyedge.image_models.nowcaster import stand_in
 from skyedge.meters.live import open_meter
 from skyedge.outputs.broker_watch import dropped_message
 from skyedge.outputs.mqtt import topic_root
@@ -33,10 +31,12 @@ from skyedge.outputs.ports import check_port
 from skyedge.outputs.registers import MAP_VERSION
 from skyedge.records import Status
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.store.database import Database
 from skyedge.store.files import free_mb, nearest_existing
-from skyedge.store.history import History
 from skyedge.store.schema import DATABASE_NAME
 from skyedge.store.upkeep import check_integrity
+from skyedge.system.clock import Clock, ClockWatch
+from skyedge.system.hardware import HardwareMonitor
 
 BROKER_WAIT_S = 8
 METER_WAIT_S = 20
@@ -86,7 +86,7 @@ def _settings(settings: Settings) -> Iterator[Finding]:
 
 def _clock(settings: Settings) -> Iterator[Finding]:
     clock = Clock()
-    watch = ClockWatch(clock, settings.clock, Board())
+    watch = ClockWatch(clock, settings.clock, HardwareMonitor())
     now = f"{clock.now().astimezone(settings.site.zone):%Y-%m-%d %H:%M:%S %z}"
     if watch.problem:
         yield Finding("FIX", watch.problem.message)
@@ -97,7 +97,7 @@ def _clock(settings: Settings) -> Iterator[Finding]:
 
 
 def _board(_: Settings) -> Iterator[Finding]:
-    vitals = Board().vitals()
+    vitals = HardwareMonitor().vitals()
     yield from (Finding("FIX", problem.message) for problem in vitals.problems)
     if vitals.temperature_c is not None and not vitals.problems:
         yield Finding("ok", f"{vitals.temperature_c:.0f} °C.")
@@ -230,7 +230,7 @@ def _disk(settings: Settings) -> Iterator[Finding]:
         yield Finding("FIX", f"Cannot write in {store.folder}: {error.strerror}. {advice}")
         return
     if (store.folder / DATABASE_NAME).exists():
-        with History(store.folder, create=False) as history:
+        with Database(store.folder, create=False) as history:
             check_integrity(history)
     room = f"{(room_mb := free_mb(store.folder)):.0f} MB are free in {store.folder}"
     if room_mb < store.min_free_mb:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 
 from skyedge.config import Settings
-from skyedge.daemon.clock import Clock
 from skyedge.doctor.findings import Finding
 from skyedge.fieldbus.modbus import ModbusError, ModbusLink
 from skyedge.limiter.claim import ClaimFile, claim_path
@@ -13,6 +12,7 @@ from skyedge.limiter.inverter import SunSpecLimit
 from skyedge.limiter.recovery import TOLERANCE
 from skyedge.meters.live import driver_for
 from skyedge.meters.sample import MeterError
+from skyedge.system.clock import Clock
 
 # The limit's two steps, as shares of the power at the start.
 STEPS = (0.75, 0.55)

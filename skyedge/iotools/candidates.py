@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from skyedge.errors import UserError
 from skyedge.iotools import words
-from skyedge.iotools.clock import Clock
 from skyedge.iotools.notes import Notes
-from skyedge.iotools.table import Column, Table
+from skyedge.iotools.table import Column, TextTable
+from skyedge.iotools.time_columns import RowTimes
 from skyedge.iotools.units import Unit, is_other_unit, parse_unit, unit_within
 from skyedge.records import Floats
 
@@ -47,7 +47,7 @@ class Candidate:
         return whole if self.rows is None else whole[self.rows] * self.factors
 
 
-def find_candidates(table: Table, clock: Clock) -> list[Candidate]:
+def find_candidates(table: TextTable, clock: RowTimes) -> list[Candidate]:
     rest = [column for column in table.columns if column not in clock.columns]
     numeric = [column for column in rest if column.numbers is not None]
     labelled = [column for column in rest if column.labels is not None]
@@ -87,7 +87,7 @@ def _name(column: Column) -> str:
     return words.folded(column.heading.name)
 
 
-def _keys(labelled: list[Column], clock: Clock, holds_values: bool) -> list[Column]:
+def _keys(labelled: list[Column], clock: RowTimes, holds_values: bool) -> list[Column]:
     """The columns that say which sensor a row is from."""
     if not labelled:
         return []
@@ -127,7 +127,7 @@ def _holds_units(column: Column) -> bool:
     return bool(are_units or words.UNIT_COLUMN.fullmatch(_name(column)))
 
 
-def _tariffs_joined(parts: dict[Any, Any], clock: Clock) -> dict[tuple[str, ...], Rows]:
+def _tariffs_joined(parts: dict[Any, Any], clock: RowTimes) -> dict[tuple[str, ...], Rows]:
     """A meter's day and night registers are one series, if they never share a time."""
     alike: dict[tuple[str, ...], dict[tuple[str, ...], Rows]] = {}
     for key, rows in parts.items():
@@ -142,7 +142,7 @@ def _tariffs_joined(parts: dict[Any, Any], clock: Clock) -> dict[tuple[str, ...]
     return joined
 
 
-def without_events(table: Table, clock: Clock, notes: Notes) -> Clock:
+def without_events(table: TextTable, clock: RowTimes, notes: Notes) -> RowTimes:
     """Takes the time from rows that hold a message and no measurement."""
     measures = [
         column.numbers

@@ -6,7 +6,7 @@ from datetime import UTC, tzinfo
 
 from skyedge.config.site import SiteSettings
 from skyedge.iotools.options import Stamping
-from skyedge.iotools.table import Table
+from skyedge.iotools.table import TextTable
 from skyedge.iotools.units import parse_unit, plain_unit
 from skyedge.iotools.words import ZONE_COLUMN, folded
 from skyedge.iotools.zones import zone_named
@@ -27,7 +27,7 @@ class Origin:
     stamping: Stamping | None = None
 
 
-def read_origin(table: Table) -> Origin:
+def read_origin(table: TextTable) -> Origin:
     """Also names the column of irradiance in files that are known by their form alone."""
     title = " ".join(table.facts)
     if (noaa := _NOAA_TITLE.search(title)) and len(table.columns) > _NOAA_GHI_COLUMN:
@@ -45,7 +45,7 @@ def read_origin(table: Table) -> Origin:
     return Origin(_site(latitude, longitude), UTC if "PVGIS" in title else _zone_in_rows(table))
 
 
-def _zone_in_rows(table: Table) -> tzinfo | None:
+def _zone_in_rows(table: TextTable) -> tzinfo | None:
     for column in table.columns:
         if column.labels is not None and ZONE_COLUMN.fullmatch(folded(column.heading.name)):
             names = set(filter(None, column.labels.categories))

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from skyedge.iotools.candidates import Candidate
-from skyedge.iotools.table import Table
+from skyedge.iotools.table import TextTable
 from skyedge.iotools.units import plain_unit
 from skyedge.records import Floats, Quantity
 
@@ -18,7 +18,7 @@ class OwnExport:
     """For each row of the table: how long a mean from its stamp on, or 0 for an instant."""
 
 
-def as_own_export(table: Table) -> OwnExport | None:
+def as_own_export(table: TextTable) -> OwnExport | None:
     """None if the table is any other file."""
     columns = {column.heading.name.lower(): column for column in table.columns}
     if not {"value", "quantity", "span_s", "limited"} <= columns.keys():

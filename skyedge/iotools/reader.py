@@ -11,7 +11,6 @@ from skyedge.errors import UserError
 from skyedge.iotools import words
 from skyedge.iotools.candidates import Candidate, Rows, find_candidates, without_events
 from skyedge.iotools.choice import choose
-from skyedge.iotools.clock import read_clock
 from skyedge.iotools.export import Export
 from skyedge.iotools.iso import offsets_s
 from skyedge.iotools.means import to_means
@@ -23,7 +22,8 @@ from skyedge.iotools.own_export import as_own_export
 from skyedge.iotools.size_checks import check_size
 from skyedge.iotools.stamping import find_stamping
 from skyedge.iotools.sun_checks import lag_behind_sun_s, midnight_share, night_share
-from skyedge.iotools.table import Table, load_table
+from skyedge.iotools.table import TextTable, load_table
+from skyedge.iotools.time_columns import read_clock
 from skyedge.iotools.timeline import build_timeline
 from skyedge.iotools.zones import zone_named
 from skyedge.records import Floats, Mask
@@ -131,7 +131,7 @@ def _numbers_of(chosen: Candidate, notes: Notes) -> Floats:
     return numbers
 
 
-def _limited(table: Table, chosen: Candidate, rows: Rows, notes: Notes) -> Mask | None:
+def _limited(table: TextTable, chosen: Candidate, rows: Rows, notes: Notes) -> Mask | None:
     for column in table.columns:
         if words.LIMITED.fullmatch(words.folded(column.heading.name)):
             if column.labels is not None:

@@ -2,9 +2,9 @@
 
 from skyedge.iotools import words
 from skyedge.iotools.candidates import Candidate
-from skyedge.iotools.clock import Clock
 from skyedge.iotools.means import Means
 from skyedge.iotools.options import Stamping
+from skyedge.iotools.time_columns import RowTimes
 
 # With shorter steps, hills and the way the panels face move daylight by more than half a step.
 LEAST_STEP_FOR_SUN_S = 600
@@ -13,7 +13,7 @@ _MOST_LAG_STEPS = 1.0
 
 
 def find_stamping(
-    clock: Clock, chosen: Candidate, means: Means, step_s: float, lag_s: float | None
+    clock: RowTimes, chosen: Candidate, means: Means, step_s: float, lag_s: float | None
 ) -> tuple[Stamping, str]:
     """The stamping and the reason for it. `lag_s` is that of the file's days behind the sun's."""
     if means.energy == "counter":

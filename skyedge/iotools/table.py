@@ -52,14 +52,14 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     columns: list[Column]
     facts: list[str]
     """The title, header and footer lines."""
     file_name: str
 
 
-def load_table(path: Path, options: ReadOptions, notes: Notes) -> Table:
+def load_table(path: Path, options: ReadOptions, notes: Notes) -> TextTable:
     text = load_text(path, options.encoding, notes)
     if text.count(b"\n") > MAX_ROWS:
         raise UserError(f"Has over {MAX_ROWS:,} rows; export fewer years, or a longer step.")
@@ -82,7 +82,7 @@ def load_table(path: Path, options: ReadOptions, notes: Notes) -> Table:
             break
     else:
         raise UserError("The rows cannot be told apart; export the file again as plain CSV.")
-    return Table(columns, facts_in(layout.prose, layout.separator), path.name)
+    return TextTable(columns, facts_in(layout.prose, layout.separator), path.name)
 
 
 def _count_rows(text: bytes, start: int) -> int:

@@ -8,10 +8,10 @@ import numpy as np
 from skyedge.config.site import SiteSettings
 from skyedge.errors import UserError
 from skyedge.iotools.candidates import Candidate, Rows
-from skyedge.iotools.clock import Clock
 from skyedge.iotools.energy import looks_like_counter
 from skyedge.iotools.iso import iso_times
 from skyedge.iotools.notes import Notes, spoken
+from skyedge.iotools.time_columns import RowTimes
 from skyedge.iotools.zones import given_zone, to_utc, zone_of_offsets
 from skyedge.records import Floats
 
@@ -34,7 +34,7 @@ class Timeline:
 
 
 def build_timeline(
-    clock: Clock,
+    clock: RowTimes,
     chosen: Candidate,
     numbers: Floats,
     flag: str | None,

@@ -153,7 +153,7 @@ def _home_assistant(device: WebDevice) -> Sample:
 
 
 @dataclass(frozen=True)
-class Profile:
+class WebProfile:
     title: str
     read: Callable[[WebDevice], Sample]
     interval_s: float
@@ -164,14 +164,14 @@ class Profile:
 
 
 PROFILES = {
-    "http": Profile("JSON source", _any_json, 5),
-    "fronius": Profile("Fronius", _fronius, 4),
-    "shelly": Profile("Shelly", _shelly, 2),
-    "opendtu": Profile("OpenDTU", _opendtu, 5),
-    "ahoydtu": Profile("AhoyDTU", _ahoydtu, 15),
-    "envoy": Profile("Enphase Envoy", _envoy, 10, has_own_certificate=True),
-    "tasmota": Profile("Tasmota", _tasmota, 2),
-    "homewizard": Profile("HomeWizard", _homewizard, 2, has_own_certificate=True),
-    "evcc": Profile("evcc", _evcc, 10, port=7070),
-    "home-assistant": Profile("Home Assistant", _home_assistant, 2, port=8123),
+    "http": WebProfile("JSON source", _any_json, 5),
+    "fronius": WebProfile("Fronius", _fronius, 4),
+    "shelly": WebProfile("Shelly", _shelly, 2),
+    "opendtu": WebProfile("OpenDTU", _opendtu, 5),
+    "ahoydtu": WebProfile("AhoyDTU", _ahoydtu, 15),
+    "envoy": WebProfile("Enphase Envoy", _envoy, 10, has_own_certificate=True),
+    "tasmota": WebProfile("Tasmota", _tasmota, 2),
+    "homewizard": WebProfile("HomeWizard", _homewizard, 2, has_own_certificate=True),
+    "evcc": WebProfile("evcc", _evcc, 10, port=7070),
+    "home-assistant": WebProfile("Home Assistant", _home_assistant, 2, port=8123),
 }

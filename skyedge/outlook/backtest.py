@@ -21,7 +21,7 @@ STRETCH_S = 60 * DAY_S
 
 
 @dataclass(frozen=True)
-class Score:
+class BacktestScore:
     mae: float
     bias: float
     rmse: float
@@ -42,9 +42,9 @@ class Backtest:
     """Measured, with the sun up, and forecast by every method."""
     forecasts: dict[OutlookMethod, Forecast]
 
-    def score(self, method: OutlookMethod) -> Score:
+    def score(self, method: OutlookMethod) -> BacktestScore:
         observed, made = np.where(self.scored, self.observed, np.nan), self.forecasts[method]
-        return Score(
+        return BacktestScore(
             metrics.mae(made.value, observed),
             metrics.bias(made.value, observed),
             metrics.rmse(made.value, observed),

@@ -16,34 +16,34 @@ PAD = 0x8000
 
 
 @dataclass(frozen=True)
-class Point:
+class ServedPoint:
     meaning: str
     words: Sequence[int]
 
 
-_GHI = Point(f"GHI, W/m², as in register {GHI_NOW.address}", [UNKNOWN])
+_GHI = ServedPoint(f"GHI, W/m², as in register {GHI_NOW.address}", [UNKNOWN])
 
 
 class SunSpecChain:
     def __init__(self, site_name: str, unit_id: int) -> None:
         self._points = (
-            Point('"SunS"', MARKER),
+            ServedPoint('"SunS"', MARKER),
             *_model(
                 COMMON_MODEL,
                 "common",
-                Point('Manufacturer: "skyedge"', _text("skyedge", 16)),
-                Point('Model: "Sky camera"', _text("Sky camera", 16)),
-                Point('Options: "GHI estimated"', _text("GHI estimated", 8)),
-                Point("Version of skyedge", _text(__version__, 8)),
-                Point("Serial number: the site's name", _text(site_name, 16)),
-                Point("Device address: `unit_id`", [unit_id]),
-                Point("Padding", [PAD]),
+                ServedPoint('Manufacturer: "skyedge"', _text("skyedge", 16)),
+                ServedPoint('Model: "Sky camera"', _text("Sky camera", 16)),
+                ServedPoint('Options: "GHI estimated"', _text("GHI estimated", 8)),
+                ServedPoint("Version of skyedge", _text(__version__, 8)),
+                ServedPoint("Serial number: the site's name", _text(site_name, 16)),
+                ServedPoint("Device address: `unit_id`", [unit_id]),
+                ServedPoint("Padding", [PAD]),
             ),
             *_model(
                 IRRADIANCE_MODEL,
                 "irradiance",
                 _GHI,
-                Point("POAI, DFI, DNI and OTI: not implemented", [UNKNOWN] * 4),
+                ServedPoint("POAI, DFI, DNI and OTI: not implemented", [UNKNOWN] * 4),
             ),
             *_model(END_MODEL, "the end"),
         )
@@ -51,7 +51,7 @@ class SunSpecChain:
         self._ghi_address = next(address for address, point in self.layout() if point is _GHI)
         self.size = len(self._words)
 
-    def layout(self) -> Iterator[tuple[int, Point]]:
+    def layout(self) -> Iterator[tuple[int, ServedPoint]]:
         address = BASE_ADDRESS
         for point in self._points:
             yield address, point
@@ -64,9 +64,9 @@ class SunSpecChain:
         return words[address - BASE_ADDRESS :][:count]
 
 
-def _model(model_id: int, name: str, *points: Point) -> tuple[Point, ...]:
+def _model(model_id: int, name: str, *points: ServedPoint) -> tuple[ServedPoint, ...]:
     length = sum(len(point.words) for point in points)
-    return Point(f"Model {model_id} ({name}), length {length}", [model_id, length]), *points
+    return ServedPoint(f"Model {model_id} ({name}), length {length}", [model_id, length]), *points
 
 
 def _text(text: str, count: int) -> tuple[int, ...]:

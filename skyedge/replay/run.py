@@ -14,7 +14,7 @@ from skyedge.cameras.recorded import Recording
 from skyedge.config import Settings
 from skyedge.config.forecast import Method
 from skyedge.errors import UserError
-from skyedge.images.nowcaster import new_nowcaster, stand_in
+from skyedge.image_models.nowcaster import new_nowcaster, stand_in
 from skyedge.iotools.export import Export
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.outputs.payloads import ramp_payload, to_json

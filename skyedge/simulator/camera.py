@@ -18,7 +18,7 @@ USUAL_LIGHT = 0.27
 BAND_WIDTH_DEG = 15
 
 
-class Camera:
+class CameraModel:
     """A fisheye that looks straight up, with north at the top."""
 
     def __init__(self, optics: Optics, size_px: int, rng: np.random.Generator) -> None:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from skyedge.records import Floats, Frame, Point
-from skyedge.simulator.camera import Camera
+from skyedge.simulator.camera import CameraModel
 from skyedge.simulator.clouds import CloudField
 from skyedge.simulator.optics import IDEAL, Optics
 from skyedge.simulator.weather import Layer, Weather
@@ -42,7 +42,7 @@ class SimulatedSky:
         self._turbidity = weather.turbidity
         rng = np.random.default_rng(seed)
         self._fields = [CloudField(layer, rng, self._sun_on_plane) for layer in weather.layers]
-        self.camera = Camera(optics, size_px, rng)
+        self.camera = CameraModel(optics, size_px, rng)
         self.lens_settings = self.camera.lens_settings
         rays = self.camera.rays
         up = np.maximum(rays[..., 2], 0.02)

@@ -14,7 +14,7 @@ from skyedge.sky.obstacles import Obstacles
 from skyedge.sky.plane import unit_vectors
 from skyedge.sky.shadow_band import ShadowBand
 from skyedge.sky.solar_disk import SolarDisk
-from skyedge.sky.sun_patch import RADII_DEG, Rings, SunPatch
+from skyedge.sky.sun_patch import RADII_DEG, SunPatch, SunRings
 from skyedge.sky.view import View, enlarged, halved
 from skyedge.solar.ephemeris import SunPosition
 
@@ -115,7 +115,7 @@ class CloudDetector:
     def _direct_share(
         self, epoch_s: float, image: Image, sun: SunPosition, short: Image | None
     ) -> float:
-        rings = Rings(self.view, sun)
+        rings = SunRings(self.view, sun)
         patch = SunPatch.of(image, self._view_mask, self._view_mask * self.view.in_sky, rings)
         self.peak, patch = patch.peak, patch.on_band() if self._band else patch
         direct = self._disk.direct_share(epoch_s, patch, self._networks, band=bool(self._band))

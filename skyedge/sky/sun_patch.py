@@ -23,7 +23,7 @@ BAND_DEG = 6
 _RAYS = unit_vectors(RADII_DEG[:, None] * np.ones(SPOKES), np.arange(SPOKES) * 360 / SPOKES)
 
 
-class Rings:
+class SunRings:
     """Samples fields of a view in a polar patch, one row a ring."""
 
     def __init__(self, view: View, sun: SunPosition) -> None:
@@ -52,7 +52,7 @@ class SunPatch:
     """The grey of the frame's brightest spot."""
 
     @classmethod
-    def of(cls, image: Image, mask: Image, sky: Image, rings: Rings) -> "SunPatch":
+    def of(cls, image: Image, mask: Image, sky: Image, rings: SunRings) -> "SunPatch":
         """`mask` is 0 where the user has hidden the view's `image`; `sky` is 0 beside the sky."""
         grey = cv2.blur(cv2.transform(image, np.full((1, 3), 1 / 3)), (2, 2))
         return cls(

@@ -71,3 +71,14 @@ class Ephemeris:
         # Vectors interpolate smoothly where the azimuth jumps: at north and at the zenith.
         east, north = np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth)
         self._rows = np.array([east, north, np.cos(zenith), sky.ghi, sky.day_of_year])
+
+
+class ShiftedEphemeris(Ephemeris):
+    """For a recording that is played as if live: the sun `shift_s` after the time asked."""
+
+    def __init__(self, site: SiteSettings, shift_s: float) -> None:
+        super().__init__(site)
+        self._shift_s = shift_s
+
+    def at(self, epoch_s: Floats) -> ClearSky:
+        return super().at(epoch_s + self._shift_s)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skyedge.day_records import LATE, MINUTE_S, SHOWN_LEAD_S, Outcome, Verdict
 from skyedge.records import Floats, Quantity
-from skyedge.store.history import History, from_ms
+from skyedge.store.database import Database, from_ms
 
 MINUTE_MS = 1000 * MINUTE_S
 # The longest interval that an imported mean may span: a day on which the clocks go back.
@@ -21,7 +21,7 @@ _FORECAST_COLUMNS = {"power": "pv_w", "ghi": "ghi"}
 class StoredDay:
     """Queries of the minutes from `start_ms` on. Each raises StoreError."""
 
-    history: History
+    history: Database
     start_ms: int
     minutes: int
 
@@ -136,7 +136,7 @@ class StoredDay:
         return "did_not_come", None, rows[-1][2]
 
 
-def first_time(history: History) -> datetime | None:
+def first_time(history: Database) -> datetime | None:
     """Of the oldest reading or forecast."""
     oldest = (
         "SELECT min(time_ms) AS ms FROM readings WHERE quantity = 'power'",

@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 
 from skyedge.errors import UserError
-from skyedge.store.history import History, from_ms
+from skyedge.store.database import Database, from_ms
 
 # For each table, the columns of its file. Those that end in _ms become ISO times.
 COLUMNS = {
@@ -20,7 +20,7 @@ COLUMNS = {
 
 
 def export_history(
-    history: History,
+    history: Database,
     folder: Path,
     zone: tzinfo,
     start: datetime | None = None,
@@ -42,7 +42,7 @@ def export_history(
 
 
 def _write(
-    history: History, table: str, path: Path, zone: tzinfo, span_ms: tuple[float, float]
+    history: Database, table: str, path: Path, zone: tzinfo, span_ms: tuple[float, float]
 ) -> int:
     query = f"SELECT {COLUMNS[table]} FROM {table} WHERE time_ms >= ? AND time_ms < ?"
     count = 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyedge.records import Floats, Mask, Quantity
-from skyedge.store.history import IMPORT_ROWS, History
+from skyedge.store.database import IMPORT_ROWS, Database
 
 _MINUTE_MS = 60_000
 # An import's record is a tenth of its size. Older ones can no longer be taken back.
@@ -25,7 +25,7 @@ class Intervals:
     limited: Mask
 
 
-def add_import(history: History, name: str, quantity: Quantity, parts: Iterable[Intervals]) -> int:
+def add_import(history: Database, name: str, quantity: Quantity, parts: Iterable[Intervals]) -> int:
     """Returns how many rows were new or different, so 0 the second time."""
     parts = list(parts)
     keys = [
@@ -68,7 +68,7 @@ def add_import(history: History, name: str, quantity: Quantity, parts: Iterable[
     return changed
 
 
-def take_back(history: History) -> str | None:
+def take_back(history: Database) -> str | None:
     """Undoes the last file's import, and gives its name; None if there is none."""
     found = list(history.rows("SELECT * FROM imports ORDER BY time_ms DESC LIMIT 1"))
     if not found:

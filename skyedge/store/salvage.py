@@ -7,8 +7,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from skyedge.store.database import Database
 from skyedge.store.files import free_mb
-from skyedge.store.history import History
 from skyedge.store.schema import TABLES, StoreError
 
 GOOD_COPY_NAME = "history.good.sqlite"
@@ -19,7 +19,7 @@ FIRST_SKIP_MS, SKIP_GROWTH = 1000, 1.3
 END_MS = 2**43
 
 
-def keep_good_copy(history: History, min_free_mb: float) -> None:
+def keep_good_copy(history: Database, min_free_mb: float) -> None:
     """Call it when the history has just been found sound. It takes no room that is needed."""
     copy = history.path.with_name(GOOD_COPY_NAME)
     if copy.exists() and 0 <= time.time() - copy.stat().st_mtime < COPY_EVERY_S:
@@ -32,7 +32,7 @@ def keep_good_copy(history: History, min_free_mb: float) -> None:
         partial.replace(copy)
 
 
-def salvage(damaged: Path, history: History) -> int:
+def salvage(damaged: Path, history: Database) -> int:
     """Adds the rows that can be read from `damaged`, then those of the good copy. Counts them."""
     count = 0
     for path in (damaged, history.path.with_name(GOOD_COPY_NAME)):
@@ -48,7 +48,7 @@ def salvage(damaged: Path, history: History) -> int:
     return count
 
 
-def _copy(source: sqlite3.Connection, history: History, table: str) -> int:
+def _copy(source: sqlite3.Connection, history: Database, table: str) -> int:
     parts = ["quantity = 'power'", "quantity = 'ghi'"] if table == "readings" else ["1"]
     with history.transaction() as database:
         columns = [row[1] for row in database.execute(f"PRAGMA table_info({table})")]

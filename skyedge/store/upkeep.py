@@ -3,8 +3,8 @@
 from datetime import datetime
 
 from skyedge.config.service import StoreSettings
+from skyedge.store.database import Database
 from skyedge.store.files import free_mb
-from skyedge.store.history import History
 from skyedge.store.salvage import GOOD_COPY_NAME
 from skyedge.store.schema import CorruptError
 
@@ -18,12 +18,12 @@ WEATHER_DAYS = 400
 ROWS_A_PASS = 2000
 
 
-def check_integrity(history: History) -> None:
+def check_integrity(history: Database) -> None:
     if list(history.rows("PRAGMA quick_check(1)")) != [("ok",)]:
         raise CorruptError(history.path)
 
 
-def prune(history: History, store: StoreSettings, now: datetime) -> None:
+def prune(history: Database, store: StoreSettings, now: datetime) -> None:
     """Deletes some of what is past its age. On a full disk, what can be spared goes too."""
     now_ms = round(now.timestamp() * 1000)
     cutoff_ms = now_ms - store.keep_days * DAY_MS
@@ -42,7 +42,7 @@ def prune(history: History, store: StoreSettings, now: datetime) -> None:
         _give_room_back(history)
 
 
-def _give_room_back(history: History) -> None:
+def _give_room_back(history: Database) -> None:
     """Deleted rows only leave free pages inside the file."""
     history.path.with_name(GOOD_COPY_NAME).unlink(missing_ok=True)
     ((is_shrinkable,),) = history.rows("PRAGMA auto_vacuum")
@@ -56,7 +56,7 @@ def _give_room_back(history: History) -> None:
 
 
 def _delete_oldest(
-    history: History, table: str, before_ms: int, only: str = "1", rows: int = ROWS_A_PASS
+    history: Database, table: str, before_ms: int, only: str = "1", rows: int = ROWS_A_PASS
 ) -> None:
     oldest = f"SELECT time_ms FROM {table} WHERE {only} AND time_ms < ? ORDER BY time_ms LIMIT ?"
     with history.transaction() as database:
@@ -67,7 +67,7 @@ def _delete_oldest(
         )
 
 
-def _average_by_minute(history: History, quantity: str, before_ms: int) -> None:
+def _average_by_minute(history: Database, quantity: str, before_ms: int) -> None:
     raw = "FROM readings WHERE quantity = ?1 AND span_s = 0 AND time_ms < ?2"
     with history.transaction() as database:
         values = (quantity, before_ms // MINUTE_MS * MINUTE_MS)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from skyedge.outlook_records import WEATHER_COLUMNS, WeatherForecast
-from skyedge.store.history import History
+from skyedge.store.database import Database
 
 # Weather models are run no more often. Of the forecasts of each such time, the last is kept.
 KEPT_EVERY_MS = 6 * 3_600_000
 _HALF = np.dtype("<f2")
 
 
-def add_weather(history: History, forecast: WeatherForecast) -> None:
+def add_weather(history: Database, forecast: WeatherForecast) -> None:
     time_ms = round(1000 * forecast.issued_s)
     with history.transaction() as database:
         ((first_ms,),) = database.execute("SELECT min(time_ms) FROM weather")
@@ -25,7 +25,7 @@ def add_weather(history: History, forecast: WeatherForecast) -> None:
         database.execute("REPLACE INTO weather VALUES (?, ?)", (time_ms, values))
 
 
-def weather_between(history: History, start_s: float, end_s: float) -> Iterator[WeatherForecast]:
+def weather_between(history: Database, start_s: float, end_s: float) -> Iterator[WeatherForecast]:
     """Those issued in that time, the oldest first."""
     for time_ms, values in history.rows(
         "SELECT * FROM weather WHERE time_ms BETWEEN ? AND ? AND typeof(columns) = 'blob' "

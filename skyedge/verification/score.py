@@ -23,7 +23,7 @@ _EXAMPLE_LEAD_S = 120
 
 
 @dataclass(frozen=True)
-class LeadScore:
+class LeadErrors:
     """Errors are in the truth's unit, over the pairs that had a forecast."""
 
     lead_s: int
@@ -66,7 +66,7 @@ class Score:
     run: Run
     column: str
     truth: Truth
-    leads: list[LeadScore]
+    leads: list[LeadErrors]
     ramps: dict[Direction, RampScore]
     """Empty where the readings are too far apart to show a ramp."""
     example: Pairs
@@ -88,7 +88,7 @@ def score_replay(folder: Path, run: Run, export: Export) -> Score:
     truth = truth_around(forecasts.issued_s, export, run)
     leads, example = [], None
     for pairs in pairs_by_lead(forecasts, truth):
-        leads.append(LeadScore.of(pairs))
+        leads.append(LeadErrors.of(pairs))
         if example is None or _worth_showing(pairs) > _worth_showing(example):
             example = pairs
     if example is None:

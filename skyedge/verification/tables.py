@@ -2,7 +2,7 @@
 
 import math
 
-from skyedge.verification.score import LeadScore, Score
+from skyedge.verification.score import LeadErrors, Score
 
 Rows = list[list[str]]
 
@@ -11,18 +11,18 @@ _USUAL_LEADS_S = (30, 60, 120, 180, 300, 600, 900)
 _ENOUGH_SHARE = 0.2
 
 
-def well_filled(leads: list[LeadScore]) -> list[LeadScore]:
+def well_filled(leads: list[LeadErrors]) -> list[LeadErrors]:
     most = max(lead.pairs for lead in leads)
     return [lead for lead in leads if lead.pairs >= _ENOUGH_SHARE * most]
 
 
-def main_leads(leads: list[LeadScore]) -> list[LeadScore]:
+def main_leads(leads: list[LeadErrors]) -> list[LeadErrors]:
     filled = well_filled(leads)
     usual = [lead for lead in filled if lead.lead_s in _USUAL_LEADS_S]
     return usual if len(usual) >= 5 else filled
 
 
-def lead_rows(leads: list[LeadScore]) -> Rows:
+def lead_rows(leads: list[LeadErrors]) -> Rows:
     header = ["lead s", "pairs", "answered", "RMSE", "MAE", "bias", "skill", "over mix"]
     return [[*header, "pinball", "in band"]] + [
         [

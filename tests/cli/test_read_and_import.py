@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from skyedge.cli.commands import import_, read
 from skyedge.errors import UserError
-from skyedge.store.history import History
+from skyedge.store.database import Database
 
 SETTINGS = '[site]\nlatitude = 52.5\nlongitude = 13.4\ntimezone = "Europe/Berlin"\n[store]\n'
 EXPORT = "Zeit;Ertrag (kWh)\n13.06.2024 10:00;2,5\n13.06.2024 11:00;---\n13.06.2024 12:00;1,25\n"
@@ -45,7 +45,7 @@ def test_read_takes_the_zone_from_the_settings(folder):
 def test_importing_twice_changes_nothing(folder):
     assert "2 new or changed" in run(import_, "export.csv --config skyedge.toml").output
     assert "0 new or changed" in run(import_, "export.csv --config skyedge.toml").output
-    with History(folder / "state") as history:
+    with Database(folder / "state") as history:
         start_s, end_s = history.extent("power")
         assert (start_s % 86400, end_s - start_s) == (8 * 3600, 3 * 3600)
         assert history.means("power", start_s, end_s, 3600)[::2].tolist() == [2500, 1250]
@@ -58,7 +58,7 @@ def test_one_bad_file_leaves_the_store_as_it_was(folder):
 
 
 def stored(folder):
-    with History(folder / "state") as history:
+    with Database(folder / "state") as history:
         return list(history.rows("SELECT value, limited FROM readings ORDER BY time_ms"))
 
 

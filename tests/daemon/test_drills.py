@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 
 from skyedge.config import Settings
-from skyedge.daemon.drill_socket import Drill, DrillSocket, ask_for_drill, socket_name
-from skyedge.daemon.drills import Drills
+from skyedge.daemon.services.drill_socket import Drill, DrillSocket, ask_for_drill, socket_name
+from skyedge.daemon.services.drills import Drills
 from skyedge.errors import UserError
 from skyedge.records import Nowcast, Status
 from skyedge.store.schema import DATABASE_NAME

@@ -107,7 +107,7 @@ def test_a_taken_port_is_a_problem_until_it_is_free_and_a_dead_server_comes_back
         assert roof.problems == {"output_unavailable"}
         taken.close()
         roof.until(lambda: not roof.problems and accepts(port))
-        (output,) = (lane._output for lane in roof.daemon.lanes if lane.name == table)
+        (output,) = (thread._output for thread in roof.daemon.outputs if thread.name == table)
         output.close()
         roof.until(lambda: roof.problems == {"output_failed"}, 30)
         roof.until(lambda: not roof.problems and accepts(port))

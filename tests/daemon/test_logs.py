@@ -1,6 +1,6 @@
 import logging
 
-from skyedge.daemon.logs import JournalFormatter, NoRepeats
+from skyedge.system.logs import JournalFormatter, NoRepeats
 
 
 def record(message, name="skyedge.daemon", level=logging.WARNING):

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from skyedge.cli.demo import demo_settings
 from skyedge.config import Settings
-from skyedge.daemon import outlook_worker
-from skyedge.daemon.demo import demo_settings
-from skyedge.daemon.outlook_child import refresh
-from skyedge.daemon.outlook_history import StoredHistory
+from skyedge.daemon.services import outlook as outlook_service
+from skyedge.daemon.services.outlook_child import refresh
+from skyedge.daemon.services.outlook_history import StoredHistory
 from skyedge.records import Reading, Status
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.solar.ephemeris import Ephemeris
-from skyedge.store.history import Batch, History
+from skyedge.store.database import Batch, Database
 from tests.support.mosquitto import Mosquitto, wait_until
 from tests.support.reports import NOON, after, nowcast
 from tests.support.roof import AUSTIN, Roof
@@ -25,12 +25,12 @@ NOW_S = NOON.timestamp()
 
 @pytest.fixture(autouse=True)
 def no_start_delay(monkeypatch):
-    monkeypatch.setattr(outlook_worker, "START_DELAY_S", 0)
+    monkeypatch.setattr(outlook_service, "START_DELAY_S", 0)
 
 
 def store_days(folder, quantity, value, days=3, until_s=NOW_S):
     starts_s = np.arange(until_s - days * 86400, until_s, 900)
-    with History(folder) as history:
+    with Database(folder) as history:
         history.add_series(quantity, starts_s, 900, np.broadcast_to(value, len(starts_s)))
 
 
@@ -72,7 +72,7 @@ def test_the_outlook_goes_out_over_mqtt_from_the_nowcast_into_the_stored_history
 
 def test_forecasts_go_on_while_the_outlook_hangs_and_stopping_ends_it(monkeypatch, tmp_path):
     note = tmp_path / "pid"
-    monkeypatch.setattr(outlook_worker, "CHILD", ("sh", "-c", f"echo $$ > {note}; exec sleep 600"))
+    monkeypatch.setattr(outlook_service, "CHILD", ("sh", "-c", f"echo $$ > {note}; exec sleep 600"))
     with Roof(outlook={}) as roof:
         roof.until(Status.VALID)
         pid = int(wait_until(lambda: note.exists() and note.read_text()))
@@ -83,7 +83,7 @@ def test_forecasts_go_on_while_the_outlook_hangs_and_stopping_ends_it(monkeypatc
 
 
 def test_a_crash_of_the_outlook_is_a_health_problem_and_no_more(monkeypatch):
-    monkeypatch.setattr(outlook_worker, "CHILD", ("false",))
+    monkeypatch.setattr(outlook_service, "CHILD", ("false",))
     with Roof(outlook={}) as roof:
         roof.until(Status.VALID)
         wait_until(lambda: roof.turn() or "outlook_failed" in roof.problems)
@@ -104,7 +104,7 @@ def test_a_damaged_store_leaves_the_usual_day(tmp_path):
 def test_history_is_the_best_source_that_still_reports(tmp_path):
     history = stored(tmp_path, plant={"peak_w": 5000})
     assert history.read(NOW_S) == (None, "climate")
-    with History(tmp_path) as store:
+    with Database(tmp_path) as store:
         store.write(Batch(forecasts=[nowcast(-600, csi=0.4), nowcast(-300, csi=0.6)]))
     store_days(tmp_path, "power", 1000.0, until_s=NOW_S - 10 * 86400)
     series, basis = history.read(NOW_S)
@@ -124,7 +124,7 @@ def test_an_import_of_older_days_counts_at_the_next_reading(tmp_path):
 
 def test_clipped_readings_are_yield_but_curtailed_ones_are_not(tmp_path):
     readings = [Reading(after(at_s), w, "power", True) for at_s, w in ((-1000, 4000), (-100, 900))]
-    with History(tmp_path) as store:
+    with Database(tmp_path) as store:
         store.write(Batch(readings=readings))
     series, _ = stored(tmp_path, plant={"peak_w": 5000, "ac_limit_w": 4000}).read(NOW_S)
     np.testing.assert_array_equal(series.values, [4000, np.nan])

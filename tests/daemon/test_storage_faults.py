@@ -8,7 +8,7 @@ import pytest
 
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.records import Status
-from skyedge.store.history import Batch, History
+from skyedge.store.database import Batch, Database
 from skyedge.store.learned import load_learned, save_learned
 from tests.support.reports import ramp
 from tests.support.roof import Roof, TrueMeter
@@ -21,7 +21,7 @@ def roof_with_store(folder, **keys):
 
 
 def stored_readings(folder):
-    with History(folder, create=False) as history:
+    with Database(folder, create=False) as history:
         return len(list(history.rows("SELECT * FROM readings")))
 
 
@@ -97,7 +97,7 @@ def test_a_forecast_that_keeps_failing_does_not_cost_what_was_learned(tmp_path, 
 
 
 def test_warning_that_stood_at_a_crash_is_cleared_once(tmp_path):
-    with History(tmp_path) as history:
+    with Database(tmp_path) as history:
         history.write(Batch(events=[ramp(id="orphan", at_s=-60)]))
     for expected in ([("orphan", "cleared")], []):
         with roof_with_store(tmp_path) as roof:

@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from skyedge.daemon.board import Board
 from skyedge.records import Status
+from skyedge.system.hardware import HardwareMonitor
 from tests.support.roof import ONE_CLOUD, Roof
 
 SYDNEY = {"latitude": -33.87, "longitude": 151.21, "timezone": "Australia/Sydney"}
@@ -29,7 +29,7 @@ def pi(folder, **files):
     for name, text in ({"model": "Raspberry Pi\0", "sensor": "rpi_volt"} | files).items():
         (folder / places[name]).parent.mkdir(parents=True, exist_ok=True)
         (folder / places[name]).write_text(f"{text}\n")
-    return Board(folder)
+    return HardwareMonitor(folder)
 
 
 @pytest.mark.parametrize("step_s", [3 * 3600, -40 * 60])
@@ -103,7 +103,7 @@ def test_pi_with_no_clock_battery_waits_for_a_time_server(tmp_path):
 
 
 def test_only_a_board_without_a_clock_battery_forgets_the_time(tmp_path):
-    assert not Board(tmp_path).forgets_time()
+    assert not HardwareMonitor(tmp_path).forgets_time()
     assert pi(tmp_path).forgets_time()
     assert not pi(tmp_path, battery=2_900_000).forgets_time()
 

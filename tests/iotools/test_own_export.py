@@ -5,15 +5,15 @@ import pytest
 from skyedge.iotools.options import ReadOptions
 from skyedge.iotools.reader import read_export
 from skyedge.records import Reading
+from skyedge.store.database import Batch, Database
 from skyedge.store.export import export_history
-from skyedge.store.history import Batch, History
 from tests.support.exports import BERLIN
 
 NOON = datetime(2024, 6, 1, 10, tzinfo=UTC)
 
 
 def exported(folder, readings):
-    with History(folder / "state") as history:
+    with Database(folder / "state") as history:
         history.write(Batch(readings=readings))
         export_history(history, folder, BERLIN)
     return folder / "readings.csv"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from skyedge.daemon import wiring
+from skyedge.daemon.services.limiting import Limiting
 from skyedge.fieldbus.modbus import ModbusLink
 from skyedge.limiter.recovery import Recovery
 from skyedge.limiter.report import COLUMNS, threats
@@ -70,7 +71,8 @@ class LimitedRoof(Roof):
 
     def turn(self):
         super().turn()
-        assert self.daemon.limiting.lane.settle(PATIENCE_S)
+        (limiting,) = (each for each in self.daemon.services if isinstance(each, Limiting))
+        assert limiting.inverter_thread.settle(PATIENCE_S)
         self.output_w[int(self.clock.elapsed_s)] = self.inverter.output_w()
 
     def is_held_down(self):

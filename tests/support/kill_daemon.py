@@ -13,10 +13,12 @@ from datetime import timedelta
 from pathlib import Path
 
 from skyedge.config import Settings
-from skyedge.daemon import loop, wiring
-from skyedge.daemon.simulated_camera import SimulatedCamera
+from skyedge.daemon import wiring
+from skyedge.daemon.services import health, learning
+from skyedge.records import Problem
+from skyedge.simulator.live_camera import SimulatedCamera
 from skyedge.solar.ephemeris import Ephemeris
-from skyedge.store.history import History
+from skyedge.store.database import Database
 from skyedge.store.learned import load_learned
 from skyedge.store.upkeep import check_integrity
 from tests.support.reports import NOON
@@ -38,13 +40,13 @@ def live(settings, start, pipe):
     clock = SteppedClock(start)
     meter = TrueMeter(lambda _: 900, clock)
     camera = SimulatedCamera(NoSky(), 2, clock)
-    camera.problem = loop.Problem("camera_missing", "The meter alone is used.")
+    camera.problem = Problem("camera_missing", "The meter alone is used.")
     with wiring.assembled(settings, camera=camera, meter=meter, clock=clock) as daemon:
         while True:
             before = meter.count
             daemon.turn()
             os.write(pipe, b"." * (meter.count - before))
-            daemon.lanes[-1].settle(60)
+            daemon.outputs[-1].settle(60)
 
 
 def readings_taken_before_a_kill(settings, start, rng):
@@ -73,8 +75,8 @@ def main(folder):
     ephemeris = Ephemeris(settings.site)
     ephemeris.position(NOON)
     wiring.Ephemeris = lambda _: ephemeris
-    loop.SAVE_LEARNED_EVERY_S = BATCH_S
-    loop.log.disabled = True
+    learning.SAVE_EVERY_S = BATCH_S
+    health.log.disabled = True
     rng, kept, most_lost = random.Random(0), 0, 0
     for kill in range(KILLS):
         taken = readings_taken_before_a_kill(settings, NOON + timedelta(minutes=kill), rng)
@@ -83,7 +85,7 @@ def main(folder):
         copy.mkdir()
         for path in folder.glob("history.sqlite*"):
             (copy / path.name).write_bytes(path.read_bytes())
-        with History(copy) as history:
+        with Database(copy) as history:
             check_integrity(history)
             ((count,),) = history.rows("SELECT count(*) FROM readings")
         learned = load_learned(folder / "learned.npz")

@@ -9,15 +9,15 @@ from queue import Empty, SimpleQueue
 from skyedge.cameras.camera import Camera
 from skyedge.cameras.decoding import decode
 from skyedge.config import Settings
-from skyedge.daemon.clock import Clock
 from skyedge.daemon.forecaster import REPEAT_AT_NIGHT_S
-from skyedge.daemon.simulated_camera import SimulatedCamera
 from skyedge.daemon.wiring import assembled
 from skyedge.outputs.report import Output
 from skyedge.records import Frame, Reading, Status
+from skyedge.simulator.live_camera import SimulatedCamera
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Cumulus, Layer, Weather
 from skyedge.solar.ephemeris import Ephemeris
+from skyedge.system.clock import Clock
 from tests.support.reports import NOON
 
 AUSTIN = {"latitude": 30.27, "longitude": -97.74, "timezone": "America/Chicago", "altitude_m": 150}
@@ -179,7 +179,7 @@ class Roof:
         self._stack = ExitStack()
         self._stack.enter_context(self.camera.real)
         self._stack.callback(self.camera.release)
-        parts = {"camera": self.camera, "meter": self.meter, "board": self.board}
+        parts = {"camera": self.camera, "meter": self.meter, "hardware": self.board}
         outputs = [self._recorder, *self.outputs]
         self.daemon = self._stack.enter_context(
             assembled(self.settings, extra_outputs=outputs, clock=self.clock, **parts)
@@ -193,8 +193,8 @@ class Roof:
 
     def turn(self):
         self.daemon.turn()
-        for lane in self.daemon.lanes:
-            assert lane.name in self.stuck or lane.settle(PATIENCE_S)
+        for thread in self.daemon.outputs:
+            assert thread.name in self.stuck or thread.settle(PATIENCE_S)
 
     def run(self, seconds):
         """Returns the nowcasts of that time."""

@@ -8,7 +8,7 @@ import pytest
 
 from skyedge.config import Settings
 from skyedge.config.site import SiteSettings
-from skyedge.daemon.outlook_child import refresh
+from skyedge.daemon.services.outlook_child import refresh
 from skyedge.outputs.payloads import outlook_payload, to_json
 from skyedge.solar.clear_sky import clear_sky
 from skyedge.weather.open_meteo import parse

@@ -3,7 +3,6 @@
 import click
 
 from skyedge.cli.one_core import use_one_core
-from skyedge.solar.light_import import import_pvlib_lightly
 
 JPEG_SIZES = ((1920, 1080), (4056, 3040))
 
@@ -15,7 +14,6 @@ JPEG_SIZES = ((1920, 1080), (4056, 3040))
 def command(frames: int) -> None:
     """Tell what cadence this computer can hold. Needs no settings or camera."""
     use_one_core()
-    import_pvlib_lightly()
     import numpy as np
     from tqdm import tqdm
 

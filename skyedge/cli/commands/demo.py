@@ -5,9 +5,8 @@ import logging
 import click
 
 from skyedge.cli.one_core import use_one_core
-from skyedge.daemon.logs import start_logging
-from skyedge.daemon.stopping import StopRequest
-from skyedge.solar.light_import import import_pvlib_lightly
+from skyedge.system.logs import start_logging
+from skyedge.system.stopping import StopRequest
 
 PORT = click.IntRange(1, 65535)
 
@@ -29,9 +28,7 @@ def command(
     should_stop = StopRequest(seconds)
     start_logging(logging.WARNING)
     use_one_core()
-    import_pvlib_lightly()
-    from skyedge.config.web import USUAL_PORT
-    from skyedge.daemon.demo import (
+    from skyedge.cli.demo import (
         LOOPBACK,
         Commentary,
         PageOpener,
@@ -39,6 +36,7 @@ def command(
         local_broker,
         pick_port,
     )
+    from skyedge.config.web import USUAL_PORT
 
     mqtt_port = pick_port(mqtt_port, 1883, "--mqtt-port")
     with local_broker(mqtt_port) as broker:

@@ -25,8 +25,8 @@ def command(config: Path, model: Path, out: Path) -> None:
 
     from skyedge.cameras.recorded import camera_of, open_recording
     from skyedge.config import load_settings
-    from skyedge.images.estimates import estimate_all
-    from skyedge.images.model import FILE_NAME, Estimator
+    from skyedge.image_models.estimates import estimate_all
+    from skyedge.image_models.model import FILE_NAME, Estimator
     from skyedge.solar.ephemeris import Ephemeris
 
     settings = load_settings(config)

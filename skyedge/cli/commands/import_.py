@@ -27,7 +27,7 @@ def command(
     import numpy as np
 
     from skyedge.config import load_settings
-    from skyedge.store.history import History
+    from skyedge.store.database import Database
     from skyedge.store.imports import Intervals, add_import, take_back
 
     if undo == bool(files):
@@ -36,7 +36,7 @@ def command(
     if settings.store is None:
         raise UserError(f'{config} has no [store] table; add one, with folder = "state".')
     if undo:
-        with History(settings.store.folder, create=False) as history:
+        with Database(settings.store.folder, create=False) as history:
             if (name := take_back(history)) is None:
                 raise UserError("No import is left to take back; `skyedge export` shows the store.")
         click.echo(f"{name} is taken back, and what it replaced is restored.")
@@ -51,7 +51,7 @@ def command(
                 f"Nothing is stored, since {file} is in doubt; settle the warning with the"
                 " flag that it names, or give --force."
             )
-    with History(settings.store.folder) as history:
+    with Database(settings.store.folder) as history:
         for file, export in zip(files, exports, strict=True):
             parts = (
                 Intervals(start_s, span_s, np.maximum(values, 0), limited)

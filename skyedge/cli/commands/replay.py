@@ -10,7 +10,6 @@ from skyedge.cli.file_options import file_options, read_and_explain
 from skyedge.cli.one_core import use_one_core
 from skyedge.cli.paths import PATH
 from skyedge.iotools.options import ReadOptions
-from skyedge.solar.light_import import import_pvlib_lightly
 
 if TYPE_CHECKING:
     from skyedge.replay.run import Summary
@@ -47,7 +46,6 @@ def command(
     Writes forecasts.csv, ramps.jsonl and run.json. The flags from --column on are about --truth.
     """
     use_one_core()
-    import_pvlib_lightly()
     from tqdm import tqdm
 
     from skyedge.cameras.recorded import open_recording

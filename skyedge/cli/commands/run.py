@@ -6,9 +6,8 @@ import click
 
 from skyedge.cli.config_option import config_option
 from skyedge.cli.one_core import use_one_core
-from skyedge.daemon.logs import start_logging
-from skyedge.daemon.stopping import StopRequest
-from skyedge.solar.light_import import import_pvlib_lightly
+from skyedge.system.logs import start_logging
+from skyedge.system.stopping import StopRequest
 
 
 @click.command("run")
@@ -22,7 +21,6 @@ def command(config: Path) -> None:
 
     # Before the slow imports, so that a mistake is told at once.
     settings = load_settings(config)
-    import_pvlib_lightly()
     from skyedge.daemon.wiring import run
 
     run(settings, should_stop)

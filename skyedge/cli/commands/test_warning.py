@@ -48,7 +48,7 @@ def command(
     from pydantic import ValidationError
 
     from skyedge.config import load_settings
-    from skyedge.daemon.drill_socket import Drill, ask_for_drill
+    from skyedge.daemon.services.drill_socket import Drill, ask_for_drill
 
     try:
         drill = Drill(direction=direction, lead_s=lead, depth=depth, duration_s=duration)

@@ -8,7 +8,7 @@ import numpy as np
 from skyedge.numerics.emd import emd
 from skyedge.numerics.oselm import OsElm, hidden_layer
 from skyedge.outlook.history import USUAL_CSI, History
-from skyedge.outlook.methods.track import Track, on_tracks, windows
+from skyedge.outlook.methods.track import BlockSeries, on_tracks, windows
 from skyedge.outlook.series import DAY_S, Steps, ratio
 from skyedge.records import Floats
 
@@ -31,7 +31,7 @@ OUTLIER_DAYS = 20
 
 # From a track and blocks to the newest values (parts, blocks, LAGS) of parts that add up to the
 # index less `USUAL_CSI`.
-Split = Callable[[Track, Steps], Floats]
+Split = Callable[[BlockSeries, Steps], Floats]
 
 
 def emd_oselm(history: History, issues: Steps, leads: Steps, finest_s: float = 0) -> Floats:
@@ -67,7 +67,7 @@ def filled_windows(csi: Floats, level: Floats, ends: Steps, length: int) -> Floa
     return np.where(closed, windows(bridged, ends, length), windows(level, ends, length))
 
 
-def _modes(track: Track, blocks: Steps) -> Floats:
+def _modes(track: BlockSeries, blocks: Steps) -> Floats:
     csi = clipped_outliers(track.measured_csi, round(DAY_S / track.step_s))
     parts = emd(
         filled_windows(csi, track.csi, blocks, WINDOW) - USUAL_CSI, MODES, max_sifts=MAX_SIFTS
@@ -75,11 +75,11 @@ def _modes(track: Track, blocks: Steps) -> Floats:
     return parts[:, :, -LAGS:].swapaxes(0, 1)
 
 
-def _whole(track: Track, blocks: Steps) -> Floats:
+def _whole(track: BlockSeries, blocks: Steps) -> Floats:
     return windows(track.csi - USUAL_CSI, blocks, LAGS)[None]
 
 
-def _learn_online(split: Split, track: Track, blocks: Steps, ahead: Steps) -> Floats:
+def _learn_online(split: Split, track: BlockSeries, blocks: Steps, ahead: Steps) -> Floats:
     """The index (blocks, ahead). Each part learns its own newest value in a later window."""
     span = np.arange(max(0, blocks[0] - WARM_UP), blocks[-1] + 1)
     parts = split(track, span)

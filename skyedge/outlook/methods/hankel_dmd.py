@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from skyedge.numerics.dmd import fit_dynamics
 from skyedge.outlook.history import History
-from skyedge.outlook.methods.track import Track, on_tracks, track_steps_s, windows
+from skyedge.outlook.methods.track import BlockSeries, on_tracks, track_steps_s, windows
 from skyedge.outlook.series import Steps, ratio
 from skyedge.records import Complexes, Floats
 
@@ -23,7 +23,7 @@ def newest_eigenvalues(history: History, leads: Steps) -> dict[float, Complexes]
     """Those behind a forecast from the last step, by the step in seconds that they are of."""
     by_step = {}
     for step_s in np.unique(track_steps_s(history, leads)):
-        track = Track(history, step_s)
+        track = BlockSeries(history, step_s)
         if len(track.csi):
             window = windows(track.csi, np.array([len(track.csi) - 1]), WINDOW)
             eigenvalues = extend(window, np.array([1]))[1][0]
@@ -31,7 +31,7 @@ def newest_eigenvalues(history: History, leads: Steps) -> dict[float, Complexes]
     return by_step
 
 
-def _extend_track(track: Track, blocks: Steps, ahead: Steps) -> Floats:
+def _extend_track(track: BlockSeries, blocks: Steps, ahead: Steps) -> Floats:
     # In pieces, because each window becomes a matrix.
     pieces = np.array_split(blocks, 1 + len(blocks) // 100)
     return np.vstack([extend(windows(track.csi, piece, WINDOW), ahead)[0] for piece in pieces])

@@ -28,7 +28,7 @@ class Columns:
         return json.dumps({"version": FORMAT_VERSION, **asdict(self)})
 
 
-class Model:
+class RnnModel:
     def __init__(self, path: Path) -> None:
         try:
             self._session, text = open_onnx(path)
@@ -46,7 +46,7 @@ class Model:
         return np.asarray(self._session.run(None, inputs)[0], float)
 
 
-def load_model(folder: Path | None) -> Model:
+def load_model(folder: Path | None) -> RnnModel:
     """The model in `folder`, or the shipped one. It is read again when its file changes."""
     path = (folder or shipped_folder("models") / "vmd-rnn") / FILE_NAME
     if not path.is_file():
@@ -55,5 +55,5 @@ def load_model(folder: Path | None) -> Model:
 
 
 @lru_cache(maxsize=1)
-def _cached_model(path: Path, modified_ns: int) -> Model:
-    return Model(path)
+def _cached_model(path: Path, modified_ns: int) -> RnnModel:
+    return RnnModel(path)

@@ -17,7 +17,7 @@ from skyedge.onnx_files import METADATA_KEY
 from skyedge.outlook.columns import sunlight_column
 from skyedge.outlook.history import LOW_SUN, History
 from skyedge.outlook.methods.rnn_file import FILE_NAME, Columns
-from skyedge.outlook.methods.track import Track
+from skyedge.outlook.methods.track import BlockSeries
 from skyedge.outlook.methods.vmd_rnn import MODES, SLOW_MODES, network_inputs
 from skyedge.outlook.series import HOUR_S, Series, padded
 from skyedge.records import Floats
@@ -135,7 +135,7 @@ def train(
 
 def _examples(history: History, columns: Columns) -> tuple[Examples, Examples]:
     """Those to learn from and those held back, each window decomposed as it was known then."""
-    track = Track(history, HOUR_S)
+    track = BlockSeries(history, HOUR_S)
     measured = np.flatnonzero(track.weight > LOW_SUN)
     if len(measured) < FEWEST_HOURS:
         raise UserError(

@@ -10,7 +10,7 @@ from skyedge.outlook.series import HOUR_S, Steps, held, padded, ratio
 from skyedge.records import Floats
 
 
-class Track:
+class BlockSeries:
     """A history in blocks of about `step_s`. Entry `i` of an array is known when block `i` ends."""
 
     def __init__(self, history: History, step_s: float) -> None:
@@ -96,13 +96,13 @@ def on_tracks(
     history: History,
     issues: Steps,
     leads: Steps,
-    extend: Callable[[Track, Steps, Steps], Floats],
+    extend: Callable[[BlockSeries, Steps, Steps], Floats],
     finest_s: float,
 ) -> Floats:
     """Values (issues, leads), each lead forecast on a track of the step that suits it."""
     steps_s = track_steps_s(history, leads, finest_s)
     values = np.empty((len(issues), len(leads)))
     for track_step_s in np.unique(steps_s):
-        track, chosen = Track(history, track_step_s), steps_s == track_step_s
+        track, chosen = BlockSeries(history, track_step_s), steps_s == track_step_s
         values[:, chosen] = track.forecast(issues, leads[chosen], partial(extend, track))
     return values

@@ -7,7 +7,7 @@ import numpy as np
 from skyedge.numerics.vmd import vmd
 from skyedge.outlook.history import MAX_CSI, History
 from skyedge.outlook.methods.rnn_file import Columns, load_model
-from skyedge.outlook.methods.track import Track, window_blocks, windows
+from skyedge.outlook.methods.track import BlockSeries, window_blocks, windows
 from skyedge.outlook.series import DAY_S, HOUR_S, Steps
 from skyedge.records import Floats
 
@@ -28,11 +28,11 @@ BATCH = 128
 
 
 def vmd_rnn(history: History, issues: Steps, leads: Steps) -> Floats:
-    track = Track(history, HOUR_S)
+    track = BlockSeries(history, HOUR_S)
     return track.forecast(issues, leads, partial(_extend, track))
 
 
-def _extend(track: Track, blocks: Steps, ahead: Steps) -> Floats:
+def _extend(track: BlockSeries, blocks: Steps, ahead: Steps) -> Floats:
     model = load_model(track.history.model_folder)
     inputs = network_inputs(track, blocks, ahead, model.columns)
     batches = (
@@ -43,7 +43,7 @@ def _extend(track: Track, blocks: Steps, ahead: Steps) -> Floats:
 
 
 def network_inputs(
-    track: Track, blocks: Steps, ahead: Steps, columns: Columns
+    track: BlockSeries, blocks: Steps, ahead: Steps, columns: Columns
 ) -> dict[str, Floats]:
     """What is known when each block ends, for training and forecasting alike.
 

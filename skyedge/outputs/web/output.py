@@ -5,7 +5,7 @@ from skyedge.config.web import WebSettings
 from skyedge.outputs.report import Output, Report
 from skyedge.outputs.web.access import Gate
 from skyedge.outputs.web.history import Days
-from skyedge.outputs.web.mask import CameraDesk
+from skyedge.outputs.web.mask import MaskDesk
 from skyedge.outputs.web.recent import Recent
 from skyedge.outputs.web.routes import application
 from skyedge.outputs.web.server import Server
@@ -19,7 +19,7 @@ class WebOutput(Output):
         web: WebSettings,
         settings: Settings,
         days: Days | None = None,
-        desk: CameraDesk | None = None,
+        desk: MaskDesk | None = None,
     ) -> None:
         self._web = web
         self._settings, self._days, self._desk = settings, days, desk

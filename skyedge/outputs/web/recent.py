@@ -19,7 +19,7 @@ PICTURE_PX = 720
 JPEG_QUALITY = 82
 
 
-class Moment(NamedTuple):
+class PastValue(NamedTuple):
     """What a nowcast said of its own present."""
 
     time: datetime
@@ -48,7 +48,7 @@ class Snapshot:
 
     report: Report
     picture: Picture | None
-    moments: tuple[Moment, ...]
+    moments: tuple[PastValue, ...]
     readings: tuple[Reading, ...]
 
 
@@ -56,7 +56,7 @@ class Recent:
     def __init__(self) -> None:
         self.snapshot: Snapshot | None = None
         self._picture: Picture | None = None
-        self._moments: deque[Moment] = deque()
+        self._moments: deque[PastValue] = deque()
         self._readings: deque[Reading] = deque()
 
     def take(self, report: Report) -> None:
@@ -65,7 +65,7 @@ class Recent:
             self._picture = Picture(report.frame, nowcast.marks)
         if curve:
             pv_w = None if curve.pv_w is None else float(curve.pv_w[0])
-            moment = Moment(nowcast.issued, nowcast.valid_until, float(curve.ghi[0]), pv_w)
+            moment = PastValue(nowcast.issued, nowcast.valid_until, float(curve.ghi[0]), pv_w)
             _extend(self._moments, moment)
         for reading in report.readings:
             _extend(self._readings, reading)
@@ -77,7 +77,7 @@ class Recent:
         )
 
 
-Timed = TypeVar("Timed", Moment, Reading)
+Timed = TypeVar("Timed", PastValue, Reading)
 
 
 def _extend(trail: deque[Timed], item: Timed) -> None:

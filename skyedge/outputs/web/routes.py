@@ -21,7 +21,7 @@ from skyedge.outputs.energy_managers import emhass_parameters, evcc_rates
 from skyedge.outputs.payloads import forecast_payload, outlook_payload, state_payload, to_json
 from skyedge.outputs.web.access import Gate, is_cross_site
 from skyedge.outputs.web.history import Days, asked_day, history_payload
-from skyedge.outputs.web.mask import CameraDesk, mask_change
+from skyedge.outputs.web.mask import MaskDesk, mask_change
 from skyedge.outputs.web.metrics import metrics_text
 from skyedge.outputs.web.recent import Snapshot
 from skyedge.outputs.web.view import view_payload
@@ -66,7 +66,7 @@ def application(
     gate: Gate,
     latest: Callable[[], Snapshot | None],
     days: Days | None = None,
-    desk: CameraDesk | None = None,
+    desk: MaskDesk | None = None,
 ) -> Application:
     @lru_cache(maxsize=1)
     def shared_view(seen: Snapshot, _second: int, _status: Status) -> Answer:
@@ -152,7 +152,7 @@ def _picture(seen: Snapshot) -> Answer:
     return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "no frame has come yet")
 
 
-def _check_picture(desk: CameraDesk, name: str, _: Snapshot) -> Answer:
+def _check_picture(desk: MaskDesk, name: str, _: Snapshot) -> Answer:
     if picture := desk.picture(name):
         return Answer(picture, "image/png" if name.endswith(".png") else "image/jpeg")
     return _refusal(HTTPStatus.SERVICE_UNAVAILABLE, "no frame has come yet")
@@ -165,7 +165,7 @@ class _Site:
     routes: dict[str, Callable[[Snapshot], Answer]]
     static: dict[str, Answer]
     history: Callable[[str | None, Snapshot], Answer]
-    desk: CameraDesk | None
+    desk: MaskDesk | None
 
 
 class _Handler(RequestHandler):
@@ -221,7 +221,7 @@ class _Handler(RequestHandler):
     def compute_etag(self) -> None:
         return None
 
-    def _change_mask(self, desk: CameraDesk) -> Answer:
+    def _change_mask(self, desk: MaskDesk) -> Answer:
         if self._gate.token is None:
             return _refusal(HTTPStatus.FORBIDDEN, "painting needs a token; set [web] token_file")
         if not self._gate.is_signed_in(self.request):

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from skyedge.cli.commands import init
 from skyedge.config import load_settings
 from skyedge.records import Status
-from skyedge.store.history import History
+from skyedge.store.database import Database
 from tests.support.reports import NOON
 from tests.support.roof import ONE_CLOUD, Roof, TrueMeter
 
@@ -113,7 +113,7 @@ def test_the_mask_is_changed_only_by_its_owner_from_its_own_page(free_port):
 def test_any_stored_day_is_given_with_its_own_length_and_a_wrong_one_is_explained(
     tmp_path, free_port
 ):
-    with History(tmp_path) as history:
+    with Database(tmp_path) as history:
         spring_s = (NOON - timedelta(days=104)).timestamp()
         history.add_series("power", spring_s + 900 * np.arange(8), 900, np.full(8, 2000.0))
     roof = Roof(web={"port": free_port()}, store={"folder": tmp_path}, plant={"peak_w": 6000})

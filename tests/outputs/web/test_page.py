@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
-from skyedge.daemon.demo import demo_settings
-from skyedge.daemon.simulated_camera import SimulatedCamera
-from skyedge.daemon.simulated_meter import SimulatedMeter
+from skyedge.cli.demo import demo_settings
 from skyedge.daemon.wiring import assembled
 from skyedge.outputs.report import Health, LeadScore
 from skyedge.records import Problem
+from skyedge.simulator.live_camera import SimulatedCamera
+from skyedge.simulator.live_meter import SimulatedMeter
 from skyedge.verification.verdicts import Judge
 from tests.support.browser import PHONE
 from tests.support.mosquitto import wait_until
@@ -34,7 +34,7 @@ def test_demo_through_a_shadow_and_a_dead_camera(page, free_port, monkeypatch):
 
         def turn():
             daemon.turn()
-            assert all(lane.settle(PATIENCE_S) for lane in daemon.lanes)
+            assert all(thread.settle(PATIENCE_S) for thread in daemon.outputs)
 
         def run_until(reached):
             while not (recorder.reports and reached(recorder.reports[-1])):

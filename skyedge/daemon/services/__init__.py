@@ -1,0 +1,1 @@
+"""What the daemon does beside forecasting, one file a job."""

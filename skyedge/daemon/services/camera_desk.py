@@ -1,0 +1,167 @@
+"""Shows the camera's owner how lens and mask fit, and takes the mask that they paint."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from queue import SimpleQueue
+
+import cv2
+import numpy as np
+
+from skyedge.daemon.forecaster import Forecaster
+from skyedge.daemon.service import Service
+from skyedge.errors import UserError
+from skyedge.nowcast.nowcaster import Nowcaster
+from skyedge.outputs.payloads import Payload
+from skyedge.outputs.report import Report
+from skyedge.outputs.web.mask import MaskChange
+from skyedge.outputs.web.recent import Picture
+from skyedge.records import Floats, Frame, Image, Nowcast, Problem, SkyMarks
+from skyedge.sky.check import CameraCheck, advice
+from skyedge.solar.ephemeris import Ephemeris
+
+MASK_PX = 256
+MOST_UNDOS = 50
+MOST_WAITING = 20
+# While nobody looks, a check is kept only this often, for whoever opens the page at night.
+IDLE_EVERY_S, WATCHED_FOR_S = 60, 10
+# Blue, green, red and opacity.
+_CLOUD, _OBSTACLE, _MASKED = (255, 166, 201, 130), (69, 122, 255, 170), (60, 40, 230, 170)
+_TRACK_S = np.arange(-12 * 3600, 12 * 3600, 600.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    check: CameraCheck
+    picture: Picture
+    problems: tuple[Problem, ...]
+
+    @cached_property
+    def overlay_png(self) -> bytes:
+        layers = np.zeros((*self.check.cloud.shape, 4), np.uint8)
+        layers[self.check.cloud > 0.5] = _CLOUD
+        layers[self.check.obstacles] = _OBSTACLE
+        return bytes(cv2.imencode(".png", layers)[1])
+
+
+class CameraDesk(Service):
+    """The engine calls `turn`; the web server calls the other public methods."""
+
+    title = "The camera check"
+
+    def __init__(
+        self, ephemeris: Ephemeris, mask: Image | None, save: Callable[[Forecaster], None]
+    ) -> None:
+        """`ephemeris` is for the server's thread alone; `mask` is that of `[lens] mask`."""
+        self._ephemeris, self._given_mask, self._save = ephemeris, mask, save
+        self._seen: _Seen | None = None
+        self._painted: Image | None = None
+        self._earlier: deque[Image | None] = deque(maxlen=MOST_UNDOS)
+        self._changes: SimpleQueue[MaskChange] = SimpleQueue()
+        self._asked_s, self._kept_s, self._revision = -math.inf, -math.inf, 0
+
+    def turn(self, report: Report, forecaster: Forecaster) -> None:
+        if report.frame and not (self._seen and self._seen.picture.frame is report.frame):
+            self._see(forecaster.nowcaster, report.nowcast, report.frame)
+        if self._apply_changes(forecaster.nowcaster):
+            self._save(forecaster)
+
+    def _see(self, nowcaster: Nowcaster, nowcast: Nowcast, frame: Frame) -> None:
+        now_s = time.monotonic()
+        is_due = now_s - self._asked_s < WATCHED_FOR_S or now_s - self._kept_s > IDLE_EVERY_S
+        check = nowcaster.camera_check() if is_due else None
+        if check and check.epoch_s == frame.time.timestamp():
+            self._seen = _Seen(check, Picture(frame, SkyMarks()), nowcast.problems)
+            self._kept_s = now_s
+
+    def _apply_changes(self, nowcaster: Nowcaster) -> bool:
+        """True if the mask has changed."""
+        painted, revision = nowcaster.painted_mask, self._revision
+        while self._seen and not self._changes.empty():
+            change, revision = self._changes.get(), revision + 1
+            if change.action == "undo":
+                painted = self._earlier.pop() if self._earlier else painted
+            else:
+                self._earlier.append(painted)
+                painted = _changed(painted, change, self._seen.picture.frame)
+        if has_changed := revision != self._revision:
+            nowcaster.paint_mask(painted)
+        self._painted, self._revision = painted, revision
+        return has_changed
+
+    def change_mask(self, change: MaskChange) -> None:
+        if self._seen is None:
+            raise UserError("there is no picture to paint on yet; try again by day")
+        if self._changes.qsize() >= MOST_WAITING:
+            raise UserError("earlier changes are still waiting; try again in a moment")
+        self._changes.put(change)
+
+    def picture(self, name: str) -> bytes | None:
+        if (seen := self._seen) is None or name == "camera.jpg":
+            return seen.picture.jpeg if seen else None
+        if name == "clouds.png":
+            return seen.overlay_png
+        size = _mask_size(seen.picture.frame)
+        layers = np.zeros((*size[::-1], 4), np.uint8)
+        for mask in (self._given_mask, self._painted):
+            if mask is not None:
+                layers[cv2.resize(mask, size, interpolation=cv2.INTER_AREA) < 128] = _MASKED
+        return bytes(cv2.imencode(".png", layers)[1])
+
+    def check(self) -> Payload | None:
+        """Places are in the pixels of the frame."""
+        self._asked_s = time.monotonic()
+        if (seen := self._seen) is None:
+            return None
+        check, frame, estimate = seen.check, seen.picture.frame, seen.check.estimate
+
+        def placed(zenith_deg: Floats | float, azimuth_deg: Floats) -> Floats:
+            places = estimate.lens.to_pixel(zenith_deg + 0.0 * azimuth_deg, azimuth_deg)
+            return np.asarray(np.column_stack(places) / frame.scale).round(1)
+
+        around_deg, edge_deg = np.arange(0.0, 361, 5), check.max_zenith_deg
+        sun = self._ephemeris.at(check.epoch_s + _TRACK_S)
+        # Today's arc is the one that holds the present.
+        arcs = np.cumsum(sun.zenith_deg > 90)
+        today = (arcs == arcs[np.searchsorted(_TRACK_S, 0)]) & (sun.zenith_deg <= 90)
+        recent = check.sightings[check.sightings[:, 0] > check.epoch_s - 3 * 86400]
+        known = estimate.north_known
+        return {
+            "time": frame.time,
+            "revision": self._revision,
+            "can_undo": bool(self._earlier),
+            "is_painted": self._painted is not None,
+            "width": frame.image.shape[1],
+            "height": frame.image.shape[0],
+            "box": np.array(check.box_px) / frame.scale,
+            "horizon": placed(90, around_deg),
+            "used": placed(edge_deg, around_deg),
+            "compass": placed(edge_deg - 12, np.arange(0.0, 360, 90)) if known else [],
+            "track": placed(sun.zenith_deg[today], sun.azimuth_deg[today]) if known else [],
+            "sightings": (recent[-200:, 1:] / frame.scale).round(1),
+            "sun_error_deg": check.sun_error_deg if estimate.sun_placed else None,
+            "lens_given": check.lens_given,
+            "masked_share": check.masked_share,
+            "clipped_share": check.clipped_share,
+            "peak": check.peak,
+            "advice": advice(check, seen.problems),
+        }
+
+
+def _mask_size(frame: Frame) -> tuple[int, int]:
+    height, width = frame.image.shape[:2]
+    return MASK_PX, min(max(round(MASK_PX * height / width), 1), 4 * MASK_PX)
+
+
+def _changed(painted: Image | None, change: MaskChange, frame: Frame) -> Image | None:
+    width, height = size = _mask_size(frame)
+    mask = np.full((height, width), 255, np.uint8)
+    if painted is not None and change.action != "clear":
+        mask[:] = cv2.resize(painted, size, interpolation=cv2.INTER_NEAREST)
+    for x, y, radius in change.dabs:
+        centre = round(x * width), round(y * height)
+        cv2.circle(mask, centre, round(radius * width), 0 if change.action == "hide" else 255, -1)
+    return None if mask.all() else mask

@@ -1,0 +1,232 @@
+"""Keeps today by the minute, works out its energy, and reads earlier days from the store."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from skyedge.config import Settings
+from skyedge.daemon.service import Service
+from skyedge.day_records import MINUTE_S, SHOWN_LEAD_S, Day, DayYield, Energy
+from skyedge.outlook_records import Outlook
+from skyedge.outputs.report import Report
+from skyedge.records import Floats, Nowcast, Quantity, Reading, Status
+from skyedge.solar.daylight import Daylight, daylight
+from skyedge.store.database import Database
+from skyedge.store.days import StoredDay, first_time
+from skyedge.store.schema import DATABASE_NAME, StoreError
+
+log = logging.getLogger(__name__)
+
+# An Envoy without current transformers reports this seldom. A longer silence is a gap.
+LONGEST_BRIDGE_MIN = 15
+# A yield is called estimated, or partial, once this share of it is.
+NOTABLE_SHARE = 0.02
+HOUR = timedelta(hours=1)
+
+
+class _Means:
+    """One mean for each minute of a day."""
+
+    def __init__(self, stored: Floats) -> None:
+        self._totals, self._counts = np.nan_to_num(stored), np.isfinite(stored).astype(float)
+
+    def add(self, offset_s: float, value: float) -> None:
+        minute = int(offset_s // MINUTE_S)
+        if 0 <= minute < len(self._totals) and np.isfinite(value):
+            self._totals[minute] += value
+            self._counts[minute] += 1
+
+    def values(self) -> Floats:
+        return np.asarray(self._totals / np.where(self._counts > 0, self._counts, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class _Page:
+    light: Daylight
+    quantity: Quantity
+    measured: _Means
+    estimated: _Means
+    forecast: _Means
+
+
+class DayBook(Service):
+    """The loop writes in it and the web server reads. A reader may see a minute half added."""
+
+    title = "The day's energy"
+
+    def __init__(self, settings: Settings, folder: Path | None) -> None:
+        """`folder` holds this run's history. Without one, the book starts empty."""
+        self._settings, self._folder = settings, folder
+        has_watts = settings.plant or (settings.meter and settings.meter.quantity == "power")
+        self._quantity: Quantity = "power" if has_watts else "ghi"
+        self._today: _Page | None = None
+        self._tomorrow: Daylight | None = None
+
+    def amended(self, report: Report) -> Report:
+        return replace(report, energy=self.note(report.nowcast, report.readings, report.outlook))
+
+    def note(
+        self, nowcast: Nowcast, readings: Iterable[Reading], outlook: Outlook | None
+    ) -> Energy | None:
+        """None at a site that knows no watts, and while the clock is not set."""
+        if nowcast.status is Status.CLOCK_NOT_SET:
+            return None
+        now = nowcast.issued
+        page, tomorrow = self._turned_to(now)
+        light, curve = page.light, nowcast.curve
+        for reading in readings:
+            if reading.quantity == page.quantity:
+                page.measured.add((reading.time - light.start).total_seconds(), reading.value)
+        now_s = (now - light.start).total_seconds()
+        if curve and (values := curve.pv_w if page.quantity == "power" else curve.ghi) is not None:
+            page.estimated.add(now_s, values[0])
+            ahead = float(np.interp(SHOWN_LEAD_S, curve.leads_s, values))
+            page.forecast.add(now_s + SHOWN_LEAD_S, ahead)
+        if page.quantity != "power":
+            return None
+        so_far = _yield(page, now)
+        next_hour_kwh = _outlook_kwh(outlook, now, now + HOUR)
+        return Energy(
+            day_start=light.start,
+            today_kwh=so_far.kwh,
+            today_estimated=so_far.estimated,
+            today_partial=so_far.partial,
+            remaining_kwh=_outlook_kwh(outlook, now, _dusk(light)),
+            tomorrow_kwh=_outlook_kwh(outlook, tomorrow.start, _dusk(tomorrow)),
+            next_hour_w=None if next_hour_kwh is None else 1000 * next_hour_kwh,
+        )
+
+    def day(self, day: date, now: datetime) -> Day:
+        """Raises StoreError."""
+        page, warnings = self._today, None
+        if page is None or page.light.date != day:
+            page = self._stored(daylight(self._settings.site, day))
+        light = page.light
+        with self._history() as history:
+            if history:
+                warnings = _queries(history, light).verdicts(self._settings.ramps.change, now)
+        is_power = page.quantity == "power"
+        return Day(
+            date=day,
+            start=light.start,
+            quantity=page.quantity,
+            measured=page.measured.values(),
+            estimated=page.estimated.values(),
+            forecast=page.forecast.values(),
+            clear=light.clear_w(self._settings.plant) if is_power else light.sky.ghi,
+            sunrise=light.sunrise,
+            sunset=light.sunset,
+            energy=_yield(page, now) if is_power else None,
+            warnings=warnings or (),
+        )
+
+    def first_day(self) -> date | None:
+        """The oldest in the store. Raises StoreError."""
+        with self._history() as history:
+            first = first_time(history) if history else None
+        return first.astimezone(self._settings.site.zone).date() if first else None
+
+    def next_sunrise(self, now: datetime) -> datetime | None:
+        """None if there is none by the end of tomorrow."""
+        days = (self._today and self._today.light, self._tomorrow)
+        times = (day.sunrise for day in days if day)
+        return next((time for time in times if time and time > now), None)
+
+    def _turned_to(self, now: datetime) -> tuple[_Page, Daylight]:
+        page, site = self._today, self._settings.site
+        if page and self._tomorrow and page.light.start <= now < page.light.end:
+            return page, self._tomorrow
+        light = daylight(site, now.astimezone(site.zone).date())
+        try:
+            page = self._stored(light, self._quantity)
+        except StoreError as error:  # The recorder reports it as a problem.
+            log.warning("Today's energy starts from nothing: %s", error)
+            page = _blank(light, self._quantity)
+        self._today, self._tomorrow = page, daylight(site, light.date + timedelta(days=1))
+        return page, self._tomorrow
+
+    def _stored(self, light: Daylight, quantity: Quantity | None = None) -> _Page:
+        with self._history() as history:
+            if history is None:
+                return _blank(light, self._quantity)
+            stored = _queries(history, light)
+            measured = stored.measured(quantity or "power")
+            if quantity is None:
+                # An imported day has watts even at a site that knows none now.
+                quantity = "power" if np.isfinite(measured).any() else self._quantity
+                measured = measured if quantity == "power" else stored.measured(quantity)
+            columns = measured, stored.forecast(quantity, 0), stored.forecast(quantity)
+        return _Page(light, quantity, *map(_Means, columns))
+
+    @contextmanager
+    def _history(self) -> Iterator[Database | None]:
+        # A connection of its own and only for a moment, since the recorder may replace the file.
+        if self._folder is None or not (self._folder / DATABASE_NAME).exists():
+            yield None
+            return
+        with Database(self._folder, create=False) as history:
+            yield history
+
+
+def _queries(history: Database, light: Daylight) -> StoredDay:
+    return StoredDay(history, round(1000 * light.start.timestamp()), light.minutes)
+
+
+def _blank(light: Daylight, quantity: Quantity) -> _Page:
+    return _Page(light, quantity, *(_Means(np.full(light.minutes, np.nan)) for _ in range(3)))
+
+
+def _yield(page: _Page, now: datetime) -> DayYield:
+    """Up to `now`: what was measured, and the estimate where nothing was."""
+    elapsed_min = (now - page.light.start).total_seconds() / MINUTE_S
+    hours = np.clip(elapsed_min - np.arange(page.light.minutes), 0, 1) / 60
+    measured_w = _bridged(page.measured.values(), elapsed_min)
+    power_w = np.where(
+        np.isnan(measured_w), _bridged(page.estimated.values(), elapsed_min), measured_w
+    )
+    is_known = np.isfinite(power_w)
+    wh = np.where(is_known, power_w, 0) * hours
+    # What was missed is weighed by the light that a clear sky gives then.
+    light = page.light.sky.ghi * hours
+    partial = bool(light[~is_known].sum() > NOTABLE_SHARE * light.sum())
+    if partial and not (is_known & (hours > 0)).any():
+        return DayYield(None, estimated=False, partial=True)
+    estimated = bool(wh[np.isnan(measured_w)].sum() > NOTABLE_SHARE * wh.sum())
+    return DayYield(float(wh.sum()) / 1000, estimated, partial)
+
+
+def _bridged(values: Floats, elapsed_min: float) -> Floats:
+    """With short gaps filled by a straight line, and the newest value held until the present."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return values
+    minutes = np.arange(len(values))
+    edges = np.concatenate([[-np.inf], known, [max(elapsed_min, known[-1])]])
+    gaps_min = np.diff(edges)[np.searchsorted(known, minutes)]
+    line = np.interp(minutes, known, values[known])
+    return np.where(gaps_min <= LONGEST_BRIDGE_MIN + 1, line, values)
+
+
+def _dusk(light: Daylight) -> datetime:
+    """After which the day brings nothing more."""
+    lit = np.flatnonzero(light.is_up)
+    return light.start + timedelta(minutes=int(lit[-1]) + 1 if len(lit) else 0)
+
+
+def _outlook_kwh(outlook: Outlook | None, start: datetime, end: datetime) -> float | None:
+    """None unless an outlook of power reaches `end`."""
+    if end <= start:
+        return 0.0
+    if outlook is None or outlook.quantity != "power" or outlook.points[-1].end < end:
+        return None
+    kwh = (
+        point.mean / 1000 * ((min(point.end, end) - max(point.start, start)) / HOUR)
+        for point in outlook.points
+        if point.end > start and point.start < end
+    )
+    return sum(kwh, 0.0)

@@ -1,0 +1,73 @@
+"""Lays a drill over the nowcasts on their way out. The forecast and the limiter never see it."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from skyedge.daemon.forecaster import Forecaster
+from skyedge.daemon.service import Service
+from skyedge.daemon.services.drill_socket import DrillAnswer, DrillSocket, Request
+from skyedge.nowcast.warnings import LAPSE_S
+from skyedge.outputs.report import Report
+from skyedge.outputs.sentences import describe_event, describe_status
+from skyedge.records import Nowcast, RampEvent, Status, clearing
+
+
+class Drills(Service):
+    title = "The drill"
+
+    def __init__(self, socket: DrillSocket) -> None:
+        self._socket = socket
+        self._standing: RampEvent | None = None
+        self._stopped = False
+
+    def finish(self, report: Report | None, forecaster: Forecaster) -> None:
+        """The next nowcast clears the drill, and none follows."""
+        self._stopped = True
+
+    def amended(self, report: Report) -> Report:
+        return replace(report, nowcast=self._laid_over(report.nowcast, report.now()))
+
+    def _laid_over(self, nowcast: Nowcast, now: datetime) -> Nowcast:
+        """A drill is cleared at its start, as a warning is that comes true, or by a real one."""
+        events: list[RampEvent] = []
+        is_real = bool(nowcast.warning or nowcast.events)
+        drill = self._standing
+        # Before it was issued is where a clock lands that is put back.
+        if drill and (is_real or self._stopped or not drill.issued <= now < drill.start):
+            events.append(clearing(drill, now))
+            self._standing = None
+        if request := self._socket.take():
+            if self._stopped:
+                self._socket.refuse(request.sender, "the daemon is stopping; start it again")
+            elif is_real or self._standing:
+                what = "a real warning" if is_real else "another drill"
+                self._socket.refuse(request.sender, f"{what} stands; try again in a few minutes")
+            elif raised := self._raise(request, nowcast, now):
+                events.append(raised)
+                self._standing = raised
+        warning = nowcast.warning or self._standing
+        return replace(nowcast, warning=warning, events=(*events, *nowcast.events))
+
+    def _raise(self, request: Request, nowcast: Nowcast, now: datetime) -> RampEvent | None:
+        """None if whoever asked has stopped waiting, and so would not expect it."""
+        drill = request.drill
+        start = now + timedelta(seconds=drill.lead_s)
+        event = RampEvent(
+            id=f"{now.astimezone(UTC):%Y%m%dT%H%M%SZ}-drill",
+            event="raised",
+            direction=drill.direction,
+            issued=now,
+            start=start,
+            valid_until=start + timedelta(seconds=LAPSE_S),
+            depth=drill.depth,
+            duration_s=drill.duration_s,
+            probability=1.0,
+            drill=True,
+        )
+        message = f"{describe_event(event)}. It is cleared at its start."
+        if nowcast.status is not Status.VALID:
+            message += (
+                f"\n{describe_status(nowcast)}. What checks the status will ignore the drill."
+            )
+        is_heard = self._socket.answer(request.sender, DrillAnswer(raised=True, message=message))
+        return event if is_heard else None

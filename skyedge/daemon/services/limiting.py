@@ -1,0 +1,113 @@
+"""Runs the limiter at its own pace, between frames too, and hands its limits on."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from skyedge.config import Settings
+from skyedge.config.limiter import LimiterSettings
+from skyedge.daemon.forecaster import Forecaster
+from skyedge.daemon.output_thread import OutputThread
+from skyedge.daemon.parts import ReadingFeed
+from skyedge.daemon.service import Service
+from skyedge.fieldbus.modbus import ModbusLink
+from skyedge.limiter.claim import ClaimFile, claim_path
+from skyedge.limiter.inverter import SunSpecLimit
+from skyedge.limiter.live import Limiter
+from skyedge.limiter.writer import LimitWriter
+from skyedge.outputs.report import Report
+from skyedge.records import Nowcast, Problem, Reading
+from skyedge.solar.ephemeris import Ephemeris
+from skyedge.system.clock import Clock
+
+log = logging.getLogger(__name__)
+
+
+class Limiting(Service):
+    title = "The limiter"
+
+    def __init__(
+        self,
+        settings: Settings,
+        meter: ReadingFeed | None,
+        ephemeris: Ephemeris,
+        clock: Clock,
+        outputs: Sequence[OutputThread],
+    ) -> None:
+        """`outputs` are told of each limit."""
+        own, plant = settings.limiter, settings.plant
+        assert own and plant and settings.meter  # The settings see to that.
+        self._limiter = Limiter(own, plant, ephemeris, clock.monotonic_s)
+        self._listeners = tuple(outputs)
+        self._readings: tuple[Reading, ...] = ()
+        self._writer: LimitWriter | None = None
+        self.inverter_thread: OutputThread | None = None
+        file = ClaimFile(claim_path(settings))
+        link: ModbusLink | None = getattr(meter, "link", None)
+        # Whatever the settings say now, what an earlier run left is put back.
+        if link and (own.via == "sunspec" or file.path.exists()):
+            inverter = SunSpecLimit(link, settings.meter.sunspec_unit_id, own, plant.rating_w, file)
+            self._writer = LimitWriter(inverter, own, clock.monotonic_s)
+            self.inverter_thread = OutputThread(self._writer)
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        return (
+            *(self.inverter_thread.problems if self.inverter_thread else ()),
+            *self._limiter.problems,
+        )
+
+    def amended(self, report: Report) -> Report:
+        return replace(report, limit=lambda: self._limiter.limit)
+
+    def marked(self, readings: list[Reading]) -> list[Reading]:
+        self._readings = tuple(readings[-1:]) or self._readings
+        limit, writer = self._limiter.limit, self._writer
+        is_wanted = limit is not None and limit.limit_w is not None and not limit.dry_run
+        is_unreleased = writer is not None and writer.may_be_limiting and not is_wanted
+        return self._limiter.marked(readings, is_unreleased=is_unreleased)
+
+    def turn(self, report: Report, forecaster: Forecaster) -> None:
+        if self._limiter.is_due:
+            is_resting = self._writer is not None and self._writer.is_resting
+            try:
+                self._decide(report, None if is_resting else report.current())
+            except Exception:
+                log.exception("The limiter failed, and releases")
+                self._decide(report, None)
+
+    def finish(self, report: Report | None, forecaster: Forecaster) -> None:
+        if report:
+            self._decide(report, None)
+
+    def close(self) -> None:
+        if self.inverter_thread:
+            self.inverter_thread.close()
+
+    def say_if_unreleased(self) -> None:
+        """After closing, or after giving up waiting for it."""
+        if self._writer and self._writer.may_be_limiting:
+            log.error(
+                "The inverter did not answer in time and may still be limited. Its revert timer, or"
+                " the next start of skyedge, lifts the limit."
+            )
+
+    def _decide(self, report: Report, nowcast: Nowcast | None) -> None:
+        limit = self._limiter.decide(nowcast, report.now())
+        readings, self._readings = self._readings, ()
+        if self.inverter_thread:
+            self.inverter_thread.offer(replace(report, readings=readings))
+        for output in self._listeners:
+            output.tell_limit(limit)
+
+
+def ready_to_clear_up(settings: Settings) -> Settings:
+    """If `[limiter]` was removed after a crash, one that limits nothing still has to clear up."""
+    if settings.limiter or not (settings.plant and settings.meter):
+        return settings
+    with suppress(OSError, ValueError):
+        if ClaimFile(claim_path(settings)).read():
+            idle = LimiterSettings(via="setpoint", dry_run=True)
+            return settings.model_copy(update={"limiter": idle})
+    return settings

@@ -1,0 +1,255 @@
+"""The SQLite record of readings, forecasts, warnings and scores."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from skyedge.day_records import HourSum, Verdict
+from skyedge.records import Floats, Mask, Nowcast, Quantity, RampEvent, Reading
+from skyedge.store.schema import DATABASE_NAME, StoreError, connect
+
+# The leads of a forecast that are kept.
+KEPT_LEADS_S = (0, 60, 120, 300, 600, 900)
+# Rows in one transaction of an import, so that the daemon never waits long for its turn.
+IMPORT_ROWS = 50_000
+# Where an instant's reading and an interval's mean share a step, the instant counts for this long.
+INSTANT_S = 1.0
+
+_PUT_READING = """
+    INSERT INTO readings VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+    SET span_s = excluded.span_s, value = excluded.value, limited = excluded.limited
+    WHERE (span_s, value, limited) != (excluded.span_s, excluded.value, excluded.limited)"""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The squared errors, summed, of the forecasts for one lead that came due in one hour."""
+
+    hour_s: int
+    quantity: Quantity
+    lead_s: int
+    count: int
+    squared_error: float
+    persistence_squared_error: float
+
+
+@dataclass
+class Batch:
+    """What goes to the card in one transaction."""
+
+    readings: list[Reading] = field(default_factory=list)
+    forecasts: list[Nowcast] = field(default_factory=list)
+    events: list[RampEvent] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+    sums: list[HourSum] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+
+
+class Database:
+    """One connection. Several processes may each hold one. Every failure is a StoreError."""
+
+    def __init__(self, folder: Path, *, create: bool = True) -> None:
+        self.path = folder / DATABASE_NAME
+        self._connection = connect(self.path, create=create)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._connection:
+                yield self._connection
+        except sqlite3.Error as error:
+            raise StoreError.of(self.path, error) from None
+
+    def rows(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
+        with self.transaction() as database:
+            yield from database.execute(query, values)
+
+    def write(self, batch: Batch) -> None:
+        """All of it or none. Writing a batch twice changes nothing."""
+        readings = (
+            (each.quantity, _ms(each.time), 0, each.value, each.limited)
+            for each in batch.readings
+            if np.isfinite(each.value)
+        )
+        with self.transaction() as database:
+            database.executemany(_PUT_READING, readings)
+            database.executemany(
+                "REPLACE INTO forecasts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                _forecast_rows(batch.forecasts),
+            )
+            database.executemany(
+                "REPLACE INTO warnings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                map(_warning_row, batch.events),
+            )
+            database.executemany(
+                "REPLACE INTO scores VALUES (:hour_s * 1000, :quantity, :lead_s, :count, "
+                ":squared_error, :persistence_squared_error)",
+                map(vars, batch.tallies),
+            )
+            database.executemany(
+                "REPLACE INTO sums VALUES (:hour_s * 1000, :name, :value)", map(vars, batch.sums)
+            )
+            database.executemany(
+                "REPLACE INTO outcomes VALUES (?, ?, ?, ?, ?)",
+                (
+                    (_ms(v.issued), v.id, v.outcome, v.came and _ms(v.came), v.judged_by)
+                    for v in batch.verdicts
+                ),
+            )
+
+    def add_series(
+        self,
+        quantity: Quantity,
+        start_s: Floats,
+        span_s: float,
+        values: Floats,
+        limited: Mask | None = None,
+    ) -> int:
+        """Adds the means of intervals that begin at the epoch seconds `start_s`.
+
+        NaN is skipped. Returns how many rows were new or different, so 0 the second time.
+        """
+        known = np.isfinite(values)
+        times_ms, values = np.round(start_s[known] * 1000).astype(np.int64), values[known]
+        flags = np.zeros(len(values), bool) if limited is None else limited[known]
+        changes_before = self._connection.total_changes
+        for first in range(0, len(values), IMPORT_ROWS):
+            part = slice(first, first + IMPORT_ROWS)
+            rows = zip(*(each[part].tolist() for each in (times_ms, values, flags)), strict=True)
+            with self.transaction() as database:
+                database.executemany(
+                    _PUT_READING, ((quantity, ms, float(span_s), *rest) for ms, *rest in rows)
+                )
+        return self._connection.total_changes - changes_before
+
+    def extent(self, quantity: Quantity) -> tuple[float, float] | None:
+        """The epoch seconds at which the first reading starts and the last ends."""
+        query = (
+            "SELECT time_ms, span_s FROM readings WHERE quantity = ? ORDER BY time_ms {} LIMIT 1"
+        )
+        ends = [
+            row for order in ("ASC", "DESC") for row in self.rows(query.format(order), quantity)
+        ]
+        return (ends[0][0] / 1000, ends[1][0] / 1000 + ends[1][1]) if ends else None
+
+    def means(self, quantity: Quantity, start_s: float, end_s: float, step_s: float) -> Floats:
+        """As `means_and_limited`, with every curtailed reading left out."""
+        return self.means_and_limited(quantity, start_s, end_s, step_s)[0]
+
+    def means_and_limited(
+        self,
+        quantity: Quantity,
+        start_s: float,
+        end_s: float,
+        step_s: float,
+        true_from: float = 1e300,
+    ) -> tuple[Floats, Floats]:
+        """For each whole step from `start_s` to `end_s`, the mean and the curtailed share of it.
+
+        Intervals that end after `end_s` are left out, and so are curtailed readings under
+        `true_from`. A step with nothing left is NaN.
+        """
+        steps = max(int((end_s - start_s) // step_s), 0)
+        # SQLite sums the rows that lie within one step, which are nearly all; others come singly.
+        rows = self.rows(
+            "SELECT (min(time_ms) - ?2) / 1000.0, iif(is_inside, 0, span_s), "
+            "total(weight * value * is_true), total(weight * is_true), total(weight) FROM ("
+            f"SELECT *, iif(span_s, span_s, {INSTANT_S}) AS weight, "
+            "NOT limited OR value >= ?5 AS is_true, "
+            "time_ms >= ?2 AND (time_ms - ?2) % ?4 + 1000 * span_s <= ?4 AS is_inside "
+            "FROM readings WHERE quantity = ?1 AND time_ms >= ?2 - 90000000 AND time_ms < ?3 "
+            "AND time_ms + 1000 * span_s BETWEEN ?2 AND ?3 AND value < 1e300) "
+            "GROUP BY iif(is_inside, (time_ms - ?2) / ?4, -time_ms)",
+            quantity,
+            *(round(1000 * each) for each in (start_s, end_s, step_s)),
+            true_from,
+        )
+        begins, spans, *sums = np.array(list(rows), float).reshape(-1, 5).T
+        first_step = np.floor(begins / step_s).astype(int)
+        counts = np.maximum(np.ceil((begins + spans) / step_s).astype(int) - first_step, 1)
+        # One entry for each step that a row touches.
+        row = np.repeat(np.arange(len(begins)), counts)
+        step = first_step[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+        ends = np.minimum((begins + spans)[row], (step + 1) * step_s)
+        overlap = ends - np.maximum(begins[row], step * step_s)
+        share = np.where(spans[row] > 0, overlap / np.maximum(spans[row], 1e-9), 1)
+        inside = (step >= 0) & (step < steps)
+        total, true, covered = (
+            np.bincount(step[inside], (share * each[row])[inside], steps) for each in sums
+        )
+        return total / np.where(true > 0, true, np.nan), 1 - true / np.maximum(covered, 1e-9)
+
+    def tallies(self, since_s: float) -> list[Tally]:
+        sound = _numbers("time_ms", "lead_s", "count", "squared_error", "persistence_squared_error")
+        rows = self.rows(
+            f"SELECT * FROM scores WHERE time_ms >= ? AND {sound} AND count > 0 "
+            "AND quantity IN ('power', 'ghi')",
+            since_s * 1000,
+        )
+        return [Tally(int(time_ms // 1000), *rest) for time_ms, *rest in rows]
+
+    def sums(self, since_s: float) -> list[HourSum]:
+        rows = self.rows(
+            f"SELECT * FROM sums WHERE time_ms >= ? AND {_numbers('time_ms', 'abs(value)')} "
+            "AND typeof(value) = 'real'",
+            since_s * 1000,
+        )
+        return [HourSum(int(time_ms // 1000), *rest) for time_ms, *rest in rows]
+
+    def uncleared_warnings(self) -> list[RampEvent]:
+        """Those that stood when the daemon was last killed."""
+        rows = self.rows(
+            "SELECT * FROM warnings WHERE event = 'raised' AND direction IN ('down', 'up') "
+            f"AND {_numbers('depth', 'duration_s', 'probability')} "
+            "AND min(time_ms, start_ms, valid_until_ms) > 0 "
+            "AND max(time_ms, start_ms, valid_until_ms) < 1e13 "
+            "AND id NOT IN (SELECT id FROM warnings WHERE event = 'cleared')"
+        )
+        return [
+            RampEvent(id, event, direction, from_ms(issued), from_ms(start), from_ms(until), *rest)
+            for issued, id, event, direction, start, until, *rest in rows
+        ]
+
+
+def from_ms(epoch_ms: int) -> datetime:
+    return datetime.fromtimestamp(epoch_ms / 1000, UTC)
+
+
+def _numbers(*columns: str) -> str:
+    """A condition that leaves out a bad row. SQLite stores NaN as NULL, and sorts text last."""
+    return " AND ".join(f"{column} BETWEEN 0 AND 1e300" for column in columns)
+
+
+def _ms(time: datetime) -> int:
+    return round(time.timestamp() * 1000)
+
+
+def _warning_row(event: RampEvent) -> tuple[object, ...]:
+    names = (event.id, event.event, event.direction)
+    sizes = map(float, (event.depth, event.duration_s, event.probability))
+    return _ms(event.issued), *names, _ms(event.start), _ms(event.valid_until), *sizes
+
+
+def _forecast_rows(nowcasts: Iterable[Nowcast]) -> Iterator[tuple[object, ...]]:
+    for nowcast in nowcasts:
+        if (curve := nowcast.curve) is None:
+            continue
+        columns = (curve.csi, curve.csi_p10, curve.csi_p90, curve.p_shade, curve.ghi, curve.pv_w)
+        for at in np.flatnonzero(np.isin(curve.leads_s, KEPT_LEADS_S)):
+            values = (None if column is None else round(float(column[at]), 3) for column in columns)
+            yield _ms(nowcast.issued), int(curve.leads_s[at]), *values, nowcast.basis

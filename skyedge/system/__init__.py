@@ -1,0 +1,1 @@
+"""The computer: its clocks, its sensors, systemd and signals."""
