@@ -36,7 +36,7 @@ MEMBERS, HIDDEN, STEPS, DECAY = 4, 16, 1200, 0.3
 SIMULATED_ROWS, RECORDED_ROWS = 640, 384
 # Leads are drawn by this weight: the far ones differ little.
 LEAD_WEIGHTS = 1 / (LEADS_S + 300) * (LEADS_S > 0)
-LOOKS = "frozen", "evolved", "nearby", "around"
+LOOKS = "frozen", "evolved", "nearby", "around", "core"
 
 
 def lone_cloud(rng):

@@ -1,4 +1,4 @@
-"""The accuracy table of docs/outlook.md: python benchmarks/outlook_accuracy.py [METHOD ...]"""
+"""The accuracy table of docs/measurements.md: python benchmarks/outlook_accuracy.py [METHOD ...]"""
 
 import sys
 from dataclasses import replace

@@ -27,8 +27,8 @@ class RoofParams:
 
 
 PARAMS = RoofParams()
-# Of the inputs: the recent shade, the cover, three looks upwind and DMD's change.
-_CORRECTING = [6, 9, 15, 16, 17, -3]
+# Of the inputs: the recent shade, the cover, four looks upwind and DMD's change.
+_CORRECTING = [6, 9, 15, 16, 17, 18, -3]
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,8 +63,8 @@ class SunHistory:
             normal + np.diag(FIRST_CASES), moments + FIRST_CASES * FIRST_LINE
         )
         gain = min(max(gain, GAIN_RANGE[0]), GAIN_RANGE[1])
-        raw = np.array([upwind.frozen, upwind.evolved, upwind.nearby, upwind.around])
-        frozen, evolved, nearby, around = (max(gain, 1) * raw).clip(0, 1)
+        raw = np.array([upwind.frozen, upwind.evolved, upwind.nearby, upwind.around, upwind.core])
+        frozen, evolved, nearby, around, core = (max(gain, 1) * raw).clip(0, 1)
         now = [present.shade, *self._means, self._flicker, present.cover, present.metered]
         now += [nearby[0], around[0], 0.5 + 2 * offset, min(offset + gain, 1.2)]
 
@@ -74,6 +74,9 @@ class SunHistory:
             frozen,
             nearby,
             around,
+            core,
+            np.maximum.accumulate(core * coming),
+            1 - np.maximum.accumulate((1 - core) * coming),
             (offset + gain * upwind.nearby).clip(0, 1),
             np.maximum(frozen, np.interp((1 - lag) * LEADS_S, LEADS_S, frozen)),
             np.interp(0.75 * LEADS_S, LEADS_S, nearby),

@@ -10,11 +10,14 @@ from skyedge.nowcast.cone import Cone
 from skyedge.nowcast.insets import Future, composite, evolve, find_insets, growth_rates
 from skyedge.nowcast.strip import Strip, upwind_strip, window_span_s
 from skyedge.nowcast.wind import PlaneWind
+from skyedge.numerics.fields import smooth
 from skyedge.records import Complexes, Floats
 from skyedge.sky.cloud_map import CloudMap, remember
 
 # The cones' widths, as multiples of the expected error. The blend is fitted to weigh them.
 CONE_WIDTHS = (0.6, 2.0, 5.0)
+# Of the strip: about a small cumulus. Chosen on `oklahoma-30s`.
+FRINGE_PX = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class OpacityForecast:
     """As `frozen`, but through a wider cone."""
     around: Floats
     """And through a far wider one."""
+    core: Floats
+    """As `nearby`, but counting a cloud's middle more than its fringe, which lets sun through."""
     growth_per_s: Floats
     """DMD's rate of growth (or decay, below 0) of the clouds in the wider cone, by opacity."""
     coverage: Floats
@@ -60,6 +65,7 @@ class CloudExtrapolator:
             evolved=sharp.mean(composite(strip, futures)),
             nearby=wide.mean(strip.frames[-1]),
             around=widest.mean(strip.frames[-1]),
+            core=wide.mean(strip.frames[-1] * smooth(strip.frames[-1], FRINGE_PX)),
             growth_per_s=wide.mean(growth_rates(strip, futures)),
             coverage=np.minimum(wide.coverage, 2 * sharp.coverage),
             wind=wind,

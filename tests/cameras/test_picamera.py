@@ -72,6 +72,7 @@ def test_the_view_is_whole_blue_comes_first_and_nothing_adapts(driver):
     assert fake().controls["ColourGains"] == pytest.approx((1 / 0.65, 1 / 0.65))
     algorithms = {name: entry[name] for entry in fake().tuning["algorithms"] for name in entry}
     assert algorithms["rpi.contrast"]["ce_enable"] == 0
+    assert algorithms["rpi.alsc"]["calibrations_Cr"][0]["table"] == [1, 1]
     assert "tdn" not in algorithms["rpi.denoise"]["normal"]
     assert (fake().held, fake().is_open) == (0, False)
 

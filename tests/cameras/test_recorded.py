@@ -44,6 +44,8 @@ def test_nested_frames_come_in_time_order_without_their_thumbnails(tmp_path):
         "b/thumbnails/image-20240601120020.jpg",
         "b/._image-20240601120030.jpg",
         "b/keogram-20240601120040.jpg",
+        "b/circular_display-20240601120050.jpg",
+        "b/mask_base-20240601120055.png",
         "latest.jpg",
     )
     assert played(tmp_path) == [("01 10:00:10", 1), ("02 10:00:00", 0)]

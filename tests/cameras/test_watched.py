@@ -115,3 +115,14 @@ def test_frames_that_come_too_fast_are_dropped_oldest_first(tmp_path, camera_at)
     numbers = iter(range(1, 4000))
     wait_until(lambda: (write(path, next(numbers)) and time.sleep(0.05)) or camera.dropped >= 3)
     assert number_of(next_frame(camera).image) >= 4
+
+
+def test_by_night_a_camera_that_is_gone_is_named_but_one_that_rests_is_not(tmp_path, camera_at):
+    (old := tmp_path / "old.jpg").write_bytes(encoded(sky()))
+    os.utime(old, (0, 1e9))
+    resting, gone = camera_at(old), camera_at(tmp_path / "absent" / "latest.jpg")
+    wait_for_problem(resting, "camera_old_frames")
+    for camera in (resting, gone):
+        camera.idle(True)
+    wait_for_problem(gone, "camera_missing")
+    assert resting.problem is None

@@ -130,6 +130,15 @@ def test_clipped_readings_are_yield_but_curtailed_ones_are_not(tmp_path):
     np.testing.assert_array_equal(series.values, [4000, np.nan])
 
 
+def test_a_quarter_hour_that_is_partly_clipped_keeps_its_true_mean(tmp_path):
+    watts = [5000] * 20 + [1630] * 70
+    readings = [Reading(after(10 * n - 900), w, "power", w == 5000) for n, w in enumerate(watts)]
+    with Database(tmp_path) as store:
+        store.write(Batch(readings=readings))
+    series, _ = stored(tmp_path, plant={"peak_w": 6000, "ac_limit_w": 5000}).read(NOW_S)
+    assert series.values.tolist() == pytest.approx([np.mean(watts)])
+
+
 @pytest.mark.parametrize("hour", range(0, 24, 5))
 def test_the_demo_has_its_simulated_sun_at_any_hour(hour):
     now = NOON + timedelta(hours=hour)

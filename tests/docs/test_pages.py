@@ -11,7 +11,7 @@ from skyedge.cli.main import all_commands
 from tests.support.generated_docs import DOCS
 
 ROOT = DOCS.parent
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("[RC]*.md")), *sorted(DOCS.glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -49,13 +49,24 @@ def test_a_wrong_command_or_flag_would_be_found():
 
 
 @every_page
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_their_headings(page):
+    for name, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_every_fault_code_is_on_the_page_of_faults():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "skyedge").rglob("*.py"))
+    codes = set(re.findall(r'(?:Problem|Error)\(\s*"([a-z]+_[a-z_]+)",', source)) - {"not_json"}
+    listed = set(re.findall(r"`(\w+)`", (DOCS / "faults.md").read_text("utf-8")))
+    assert len(codes) > 50 and codes - listed == set()
 
 
 def test_the_files_that_the_architecture_names_exist():
-    text = (DOCS / "architecture.md").read_text(encoding="utf-8")
+    text = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     paths = re.findall(r"`([\w/]+(?:\.py|/))`", text)
     assert paths
     assert [p for p in paths if not ((ROOT / "skyedge" / p).exists() or (ROOT / p).exists())] == []

@@ -11,14 +11,15 @@ from tests.support.recording import FRAMES_A_DAY, SETTINGS, write_day
 PAGE = (DOCS / "python.md").read_text(encoding="utf-8")
 
 
-def test_the_ten_lines_forecast_and_warn(tmp_path, monkeypatch, capsys):
-    (example,) = re.findall(r"```python\n(.*?)```", PAGE, re.S)
-    assert len(example.splitlines()) <= 10
+def run_example(name, folder, *arguments):
+    (folder / "skyedge.toml").write_text(SETTINGS.format(source="frames"))
+    command = [sys.executable, DOCS.with_name("examples") / name, "skyedge.toml", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
+
+
+def test_the_ten_lines_forecast_and_warn(tmp_path):
     write_day(tmp_path / "frames")
-    (tmp_path / "skyedge.toml").write_text(SETTINGS.format(source="frames"))
-    monkeypatch.chdir(tmp_path)
-    exec(example, {})
-    said = capsys.readouterr().out
+    said = run_example("print_warnings.py", tmp_path)
     indices = [float(text) for text in re.findall(r"index in 60 s: (.+)", said)]
     assert len(indices) > FRAMES_A_DAY / 2 and indices[-1] < 0.9
     assert "raised down" in said

@@ -1,35 +1,51 @@
 import numpy as np
-from skyedge.nowcast.foresight import Sight
+import pytest
 
-from skyedge.nowcast.blend import Blend, Present
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.wind import PlaneWind
+from skyedge.records import Reading
+from tests.support.sightings import Script, looking_at, shadows
+
+CLEAR, CLOUD = np.zeros(len(LEADS_S)), np.ones(len(LEADS_S))
+TWO_MINUTES = np.searchsorted(LEADS_S, 120)
 
 
-def shade_at(seconds):
-    return (np.asarray(seconds) % 420 < 180).astype(float)
+def sunny(seconds):
+    return np.zeros(np.shape(seconds))
 
 
-def errors_at_two_minutes(dmd_is_right):
-    """Over three hours in which one of DMD and advection is right and the other is noise."""
-    blend, rng, errors = Blend(), np.random.default_rng(0), []
-    for now_s in range(0, 10800, 30):
-        right, wrong = shade_at(now_s + LEADS_S), rng.uniform(0, 1, len(LEADS_S))
-        evolved, frozen = (right, wrong) if dmd_is_right else (wrong, right)
-        wind, nothing = PlaneWind(0.004, 0.0005, 1), np.full(len(LEADS_S), 0.4)
-        sight = Sight(frozen, evolved, nothing, np.ones(len(LEADS_S)), wind, None, [])
-        p_shade = blend.forecast(now_s, sight, Present(float(shade_at(now_s)), 0.4, 0.4))
-        errors.append((p_shade - right)[LEADS_S == 120])
-    return np.square(errors)
+@pytest.mark.parametrize("blind", [{"coverage": 0}, {"wind": PlaneWind()}], ids=str)
+def test_what_is_upwind_has_no_say_out_of_view_or_without_a_wind(blind):
+    ahead = CLOUD * (LEADS_S >= 60)
+    clear, cloudy, seen = (
+        Script(sunny).step(0, upwind).p_shade[TWO_MINUTES]
+        for upwind in (looking_at(CLEAR, **blind), looking_at(ahead, **blind), looking_at(ahead))
+    )
+    assert clear == cloudy < 0.5 < seen
 
 
-def test_weight_moves_to_whichever_has_lately_been_right():
-    for dmd_is_right in (True, False):
-        errors = errors_at_two_minutes(dmd_is_right)
-        assert errors[-42:].mean() < 0.6 * errors[:14].mean()
+def test_a_camera_whose_clouds_never_shade_is_believed_less_and_that_is_kept():
+    script, harmless = Script(sunny), shadows(1)
+
+    def chance(script):
+        return script.step(20_000, looking_at(CLOUD * (LEADS_S >= 60))).p_shade[TWO_MINUTES]
+
+    for second in range(0, 7200, 30):
+        script.step(second, looking_at(harmless(second + LEADS_S)))
+    restarted = Script(sunny)
+    restarted.forecaster.blend.restore(script.forecaster.blend.learned_state())
+    assert 0.05 < chance(restarted) < chance(Script(sunny)) - 0.1
 
 
-def test_a_sun_that_stays_hidden_in_a_sky_that_looks_clear_is_forecast_to_stay_hidden():
-    clear, wind = np.zeros(len(LEADS_S)), PlaneWind(0.004, 0.0005, 1)
-    sight = Sight(clear, clear, clear, clear + 1, wind, None, [])
-    assert Blend().forecast(0, sight, Present(0.9, 0.9, 0.2)).min() > 0.85
+def test_with_a_camera_that_sees_another_sky_it_is_as_good_as_the_meter_alone():
+    script, true_shade, rows = Script(shadows(2)), shadows(3), []
+    for second in range(0, 7200, 20):
+        csi = 1 - 0.7 * true_shade(second + np.array([0, 120]))
+        script.metering.observe(
+            Reading(script.time(second), csi[0] * script.clear_sky(second).ghi[0], "ghi")
+        )
+        rows.append((script.step(second).csi[TWO_MINUTES], *csi))
+    ours, now, came = np.array(rows[45:]).T
+    alone = min(np.std(now.mean() + w * (now - now.mean()) - came) for w in np.linspace(0, 1, 21))
+    assert np.sqrt(np.mean((ours - came) ** 2)) < 1.1 * alone
+    assert script.codes(7200) == {"meter_disagrees"}

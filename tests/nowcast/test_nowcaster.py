@@ -7,6 +7,7 @@ import pytest
 
 from skyedge.errors import UserError
 from skyedge.records import Status
+from skyedge.simulator.optics import Optics
 from skyedge.simulator.weather import Layer, Weather
 from tests.support.skies import Rig, one_cloud, raised
 
@@ -21,6 +22,20 @@ def test_wind_is_found_at_any_cadence_with_late_and_missing_frames(cadence_s):
     assert last.wind.from_deg == pytest.approx(200, abs=10)
     assert last.wind.speed_deg_per_s == pytest.approx(np.degrees(6 / 1500), rel=0.2)
     assert (last.valid_until - last.issued).total_seconds() >= 2 * cadence_s
+
+
+@pytest.mark.parametrize("heights_per_s", [0.02, 0.04])
+def test_the_wind_of_fast_low_cloud_is_found_between_frames_30_s_apart(heights_per_s):
+    wind = Rig(Weather.fast_low_cloud(600 * heights_per_s)).play(range(0, 360, 30))[-1].wind
+    assert wind.from_deg == pytest.approx(170, abs=15)
+    assert wind.speed_deg_per_s == pytest.approx(np.degrees(heights_per_s), rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_glare_and_dirt_under_a_cloudless_sky_give_no_wind_and_no_warning(seed):
+    optics = replace(Optics.random(np.random.default_rng(seed)), drops=0)
+    nowcasts = Rig(optics=optics).play(range(0, 200, 10))
+    assert not any(nowcast.wind or nowcast.events for nowcast in nowcasts)
 
 
 def test_one_cloud_gives_one_warning_each_way_and_both_are_cleared():

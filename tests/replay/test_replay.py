@@ -1,6 +1,8 @@
 """Simulated frames on disk, through the real command and the real core."""
 
 import json
+import subprocess
+import sys
 from datetime import timedelta
 
 import cv2
@@ -73,6 +75,18 @@ def test_days_on_two_jobs_equal_each_day_replayed_alone(archive, first_day, tmp_
     alone = [pd.read_csv(out / "forecasts.csv") for out in (first_day[0], tmp_path / "second")]
     both = pd.read_csv(tmp_path / "both" / "forecasts.csv")
     pd.testing.assert_frame_equal(both, pd.concat(alone, ignore_index=True))
+
+
+@pytest.mark.once
+def test_the_dask_example_on_a_local_cluster_equals_one_process(archive, tmp_path, pytestconfig):
+    example = pytestconfig.rootpath / "examples" / "replay_on_dask.py"
+    subprocess.run([sys.executable, example, archive / "all.toml", tmp_path / "dask"], check=True)
+    for day in ("first", "second"):
+        run(replay, "--config", archive / f"{day}.toml", "--out", tmp_path / day)
+    first, second, both = (
+        pd.read_csv(tmp_path / out / "forecasts.csv") for out in ("first", "second", "dask")
+    )
+    pd.testing.assert_frame_equal(both, pd.concat([first, second], ignore_index=True))
 
 
 def test_readings_after_the_last_frame_change_no_forecast(archive, first_day, tmp_path):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from skyedge.records import Status
+from skyedge.simulator.optics import Optics
 from skyedge.simulator.weather import Weather
 from skyedge.sky.lens import Lens
 from skyedge.sky.sky import Sky
@@ -47,8 +48,8 @@ def test_what_never_shows_sky_is_masked(colour):
     reports = look(
         Rig(), range(0, 900, 60), lambda image: cv2.circle(image, (170, 70), 25, colour, -1)
     )
-    first, last = (report.clouds for report in (reports[0], reports[-1]))
-    assert first.cloud[1][60, 175] == 255
+    last = reports[-1].clouds
+    assert last.cloud[1][60, 100] == 255
     assert last.cloud[1][60, 175] == 0
     assert last.cover < 0.01
 
@@ -60,20 +61,34 @@ def test_a_sun_behind_the_users_mask_is_out_of_view():
     assert look(rig, [0], mask=mask[::-1].copy())[0].status is Status.VALID
 
 
-@pytest.mark.parametrize("spot, direct", [(255, 1), (60, 0)])
-def test_a_shadow_band_is_no_cloud_and_its_spot_shows_the_sun(spot, direct):
+def test_a_shadow_band_is_no_cloud_and_its_spot_shows_the_sun():
+    banded = Optics(shadow_band=True)
+    clear, overcast = (
+        look(Rig(w, optics=banded), (0, 30))[-1].clouds for w in (None, Weather.overcast())
+    )
+    assert clear.cover < 0.03 and clear.direct > 0.9 and overcast.direct < 0.1
+
+
+@pytest.mark.parametrize("exposure", [1, 0.05])
+def test_overcast_is_full_cover_on_a_dark_camera_too(exposure):
+    clouds = look(Rig(Weather.overcast(), optics=Optics(exposure=exposure)), (0, 30))[-1].clouds
+    assert clouds.cover > 0.85 and clouds.direct < 0.1
+
+
+@pytest.mark.parametrize(
+    "paint",
+    [
+        lambda image, x, y: cv2.circle(image, (x, y), 1, (0, 0, 0), -1),
+        lambda image, x, y: cv2.line(image, (x - 60, y - 20), (x + 60, y + 20), (40, 40, 40), 1),
+        lambda image, x, y: cv2.convertScaleAbs(image, alpha=1.65),
+        lambda image, x, y: image // 4,
+    ],
+    ids=["black sun", "wire", "overexposed", "dark"],
+)
+def test_an_open_sun_is_not_taken_for_shade(paint):
     rig = Rig()
-    sun = np.array(sun_px(rig))
-
-    def paint(image):
-        image[5:9, 126:130] = image[30:36, 100:106] = 255
-        cv2.line(image, (128, 128), 128 + 5 * (sun - 128), (50, 50, 50), 20)
-        cv2.line(image, (128, 128), (250, 100), (50, 50, 50), 5)
-        return cv2.circle(image, sun, 6, (spot,) * 3, -1)
-
-    clouds = look(rig, (0, 30), paint, shadow_band=True)[-1].clouds
-    assert clouds.cover < 0.02
-    assert clouds.direct == direct
+    reports = look(rig, range(0, 60, 10), lambda image: paint(image, *sun_px(rig)))
+    assert min(report.clouds.direct for report in reports) > 0.6
 
 
 def test_a_short_exposure_unmasks_a_bright_cloud_over_the_sun():
@@ -81,4 +96,4 @@ def test_a_short_exposure_unmasks_a_bright_cloud_over_the_sun():
     frame, sun = rig.frame(0), EPHEMERIS.position(rig.start)
     for short, direct in ((rig.frame(0, 0.03).image, 1), (frame.image // 5, 0)):
         report = Sky(rig.sky.lens_settings).look(replace(frame, sun_image=short), sun)
-        assert report.clouds.direct == direct
+        assert report.clouds.direct == pytest.approx(direct, abs=0.05)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from skyedge.config import Settings
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.records import Reading
+from skyedge.simulator.optics import IDEAL
 from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Cumulus, Layer, Weather
 from skyedge.solar.ephemeris import Ephemeris
@@ -19,9 +20,11 @@ def one_cloud(due_s, growth_per_s=0.0, radius_m=350, **layer):
 
 
 class Rig:
-    def __init__(self, weather=None, start=MORNING, seed=0, size_px=256):
+    def __init__(self, weather=None, start=MORNING, seed=0, size_px=256, optics=IDEAL):
         self.start = start
-        self.sky = SimulatedSky(EPHEMERIS, start, weather or Weather(), seed=seed, size_px=size_px)
+        self.sky = SimulatedSky(
+            EPHEMERIS, start, weather or Weather(), seed=seed, size_px=size_px, optics=optics
+        )
 
     def time(self, seconds):
         return self.start + timedelta(seconds=float(seconds))

@@ -123,3 +123,10 @@ def test_requests_past_the_rate_wait_their_turn(serve, monkeypatch):
     served, started_s = serve(), time.monotonic()
     assert {served.ask("/").status_code for _ in range(20)} == {200}
     assert time.monotonic() - started_s > 0.9
+
+
+def test_strangers_past_the_rate_are_refused_and_do_not_hold_up_the_owner(serve, monkeypatch):
+    monkeypatch.setattr(access, "REQUESTS_PER_S", 2)
+    served = serve(web={"token": (token := "0123456789abcdef")})
+    assert 429 in {served.ask("/").status_code for _ in range(40)}
+    assert served.ask("/", headers={"Authorization": f"Bearer {token}"}).status_code == 200

@@ -39,7 +39,7 @@ TUNING = {
     "version": 2.0,
     "algorithms": [
         {"rpi.awb": {"ct_curve": [3000.0, 0.9, 0.4, 8000.0, 0.4, 0.9]}},
-        {"rpi.alsc": {"n_iter": 100}},
+        {"rpi.alsc": {"n_iter": 100, "calibrations_Cr": [{"ct": 5000, "table": [1.3, 1.0]}]}},
         {"rpi.denoise": {"normal": {"sdn": {}, "tdn": {}}}},
         {"rpi.contrast": {"ce_enable": 1, "gamma_curve": [0, 0, 65535, 65535]}},
     ],
