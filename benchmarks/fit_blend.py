@@ -18,7 +18,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from benchmarks.recordings import SHADED, Labels, camera_of, labelled_frames, sightings_of
+from benchmarks.recordings import Labels, camera_of, labelled_frames, sightings_of
 from benchmarks.sky_examples import NOON, SITE
 from benchmarks.sky_networks import fit
 from skyedge.config import Settings, load_settings
@@ -36,6 +36,7 @@ MEMBERS, HIDDEN, STEPS, DECAY = 4, 16, 1200, 0.3
 SIMULATED_ROWS, RECORDED_ROWS = 640, 384
 # Leads are drawn by this weight: the far ones differ little.
 LEAD_WEIGHTS = 1 / (LEADS_S + 300) * (LEADS_S > 0)
+THINNEST = 0.15
 LOOKS = "frozen", "evolved", "nearby", "around", "core"
 
 
@@ -74,35 +75,35 @@ def recorded_run(folder, models):
     return sightings_of(labelled_frames(settings, labels), settings, models), labels
 
 
-def examples(sightings, labels, rng):
-    """Inputs (cases, leads, columns) and outcomes (cases, leads, 3), with and without a meter."""
+def examples(sightings, true_labels, rng, thinnest):
+    """Inputs (cases, leads, columns) and outcomes (cases, leads, 1), with and without a meter.
+
+    In half of them the clouds' optical depth is scaled by a factor from `thinnest` to 1.
+    """
     inputs, outcomes = [], []
-    # Cameras differ in how opaque the network finds their clouds.
-    for metered, dimming in product((False, True), (1, rng.uniform(0.4, 1))):
-        history = SunHistory()
+    for metered, is_altered in product((False, True), repeat=2):
+        # Cameras differ both ways in how opaque the network finds their clouds.
+        dimming, thinning = (
+            (rng.uniform(0.4, 1), 1) if is_altered else (1, log_uniform(rng, thinnest, 1))
+        )
+        history, labels = SunHistory(), Labels(true_labels.epoch_s, true_labels.sun**thinning)
         for seen in sightings:
             looks = {name: dimming * getattr(seen.upwind, name) for name in LOOKS}
             epoch_s = seen.time.timestamp()
             sun = labels.at(epoch_s + LEADS_S, 6)
             knows = metered and np.isfinite(sun[0])
-            present = Present(1 - (sun[0] if knows else seen.direct), seen.cover, knows)
+            direct = seen.direct + np.nan_to_num(sun[0] - true_labels.at([epoch_s], 6)[0])
+            present = Present(1 - (sun[0] if knows else min(direct, 1)), seen.cover, knows)
             inputs.append(history.inputs(epoch_s, replace(seen.upwind, **looks), present))
-            after_s, known = labels.epoch_s - epoch_s, np.isfinite(sun)
-            crossings = labels.sun < SHADED, labels.sun > 1 - SHADED
-            down, up = (
-                after_s[(after_s > 2) & c].min(initial=1e9) <= LEADS_S + 6 for c in crossings
-            )
-            down = np.where(known & (present.shade < 0.6), down, np.nan)
-            up = np.where(known & (present.shade > 0.4), up, np.nan)
-            outcomes.append(np.column_stack([1 - sun, down, up]))
+            outcomes.append(1 - sun)
     shape = len(inputs), len(LEADS_S), -1
     return np.float32(inputs).reshape(shape), np.float32(outcomes).reshape(shape)
 
 
-def rows_of(runs):
+def rows_of(runs, thinnest=1):
     """All the runs' examples whose outcome is known, and how often to draw each."""
     rng = np.random.default_rng(0)
-    made = [examples(*run, rng) for run in runs if run[0]]
+    made = [examples(*run, rng, thinnest) for run in runs if run[0]]
     inputs, outcomes = (np.concatenate(part) for part in zip(*made, strict=True))
     known = np.isfinite(outcomes[..., 0]) & (LEAD_WEIGHTS > 0)
     weights = np.cumsum((known * LEAD_WEIGHTS)[known])
@@ -119,7 +120,7 @@ def fitted(simulated, recorded, *, with_dmd=True):
     told[DMD_COLUMNS] = with_dmd
     # The members share their batches and nothing else.
     first = nn.Linear(columns, MEMBERS * HIDDEN)
-    last = nn.Conv1d(MEMBERS * HIDDEN, MEMBERS * 3, 1, groups=MEMBERS)
+    last = nn.Conv1d(MEMBERS * HIDDEN, MEMBERS, 1, groups=MEMBERS)
     drawn = []
     for (inputs, outcomes, at), count in zip([simulated, *recorded], counts, strict=True):
         rows = rng.permutation(np.searchsorted(at, np.sort(rng.random(STEPS * count))))
@@ -128,25 +129,22 @@ def fitted(simulated, recorded, *, with_dmd=True):
     def loss():
         picks = [(inputs, outcomes, next(rows)) for inputs, outcomes, rows in drawn]
         inputs, outcomes = (torch.cat([pick[k][pick[2]] for pick in picks]) for k in (0, 1))
-        log_odds = last(first(inputs * told).relu().T).T.reshape(-1, MEMBERS, 3)
-        outcomes = outcomes[:, None].expand_as(log_odds)
-        return functional.binary_cross_entropy_with_logits(
-            log_odds, outcomes.nan_to_num(), outcomes.isfinite()
-        )
+        log_odds = last(first(inputs * told).relu().T).T
+        return functional.binary_cross_entropy_with_logits(log_odds, outcomes.expand_as(log_odds))
 
     fit(nn.ModuleList([first, last]), loss, STEPS, 1e-2, decay=DECAY)
     arrays = {
         "first": (first.weight * told).T,
         "bias": first.bias,
-        "last": last.weight.reshape(MEMBERS, 3, HIDDEN).transpose(1, 2).reshape(-1, 3) / MEMBERS,
-        "offset": last.bias.reshape(MEMBERS, 3).mean(0),
+        "last": last.weight.ravel() / MEMBERS,
+        "offset": last.bias.mean(),
     }
     return {name: a.detach().numpy() for name, a in arrays.items()} | {"version": FORMAT_VERSION}
 
 
 def fit_all(simulated_runs, recorded_runs, models):
     """`recorded_runs` is by camera."""
-    simulated = rows_of(simulated_runs)
+    simulated = rows_of(simulated_runs, THINNEST)
     recorded = {camera: rows_of(runs) for camera, runs in recorded_runs.items()}
     for folder in sorted(models.iterdir()):
         others = [rows for camera, rows in recorded.items() if camera != folder.name]

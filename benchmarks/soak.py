@@ -222,7 +222,8 @@ def main(days, kills, interval_s, turn_s):
     print(f"Stale but valid: {tally[STALE_AS_VALID]:.0f}; failed parts: {tally[FAILED]:.0f}")
     print(f"{kills} kills: at most {max(losses_s):.0f} s lost, {len(damaged)} files damaged")
     print(f"{tally[BYTES] / days / 1e6:.0f} MB written a day")
-    loses_more = max(losses_s) > settings.store.batch_s + turn_s
+    # A batch is written with the first report after it is due.
+    loses_more = max(losses_s) > settings.store.batch_s + interval_s
     sys.exit(any((leaks, damaged, loses_more, tally[STALE_AS_VALID], tally[FAILED])))
 
 

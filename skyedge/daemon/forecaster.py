@@ -51,6 +51,7 @@ class Forecaster:
         self._clock = clock
         self.clock_watch = clock_watch
         self._night = False
+        self._frame_time: datetime | None = None
         self._unseen: list[Reading] = []
         self._frame_problem: Problem | None = None
         self._standing: dict[str, RampEvent] = {}
@@ -82,7 +83,10 @@ class Forecaster:
         if self.clock_watch.problem:
             self._wake()
             return self._repeat(Status.CLOCK_NOT_SET)
-        if frame is not None and self._is_current(frame, now) and not self._night:
+        # The same frame again would pass for a late one, and keep its forecast alive.
+        is_new = frame is not None and frame.time != self._frame_time
+        if frame and is_new and self._is_current(frame, now) and not self._night:
+            self._frame_time = frame.time
             nowcast = self._guarded(lambda core: core.step(frame), readings)
             self.failures *= nowcast.curve is None
             nowcast = _as_late_as(nowcast, (now - frame.time).total_seconds())

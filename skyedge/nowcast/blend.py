@@ -1,4 +1,4 @@
-"""One small fitted model gives the chances of shade and of a ramp, and learns the roof."""
+"""One small fitted model gives the chance of shade at each lead, and learns the roof."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -31,17 +31,6 @@ PARAMS = RoofParams()
 _CORRECTING = [6, 9, 15, 16, 17, 18, -3]
 
 
-@dataclass(frozen=True, eq=False)
-class Chances:
-    """One value a lead."""
-
-    shade: Floats
-    down_by: Floats
-    """That a sun which is out now has gone by then, for however short a time."""
-    up_by: Floats
-    """That a sun which is hidden now has come out by then."""
-
-
 class ShadeModel:
     """A mean of a few perceptrons with one hidden layer, fitted by benchmarks/fit_blend.py."""
 
@@ -54,9 +43,9 @@ class ShadeModel:
             )
 
     def log_odds(self, table: Floats) -> Floats:
-        """(3, rows), in the order of `Chances`, for rows of `SunHistory.inputs`."""
+        """Of shade, for each row of `SunHistory.inputs`."""
         hidden = np.maximum(table @ self._first + self._bias, 0)
-        return np.asarray(hidden @ self._last + self._offset, float).T
+        return np.asarray(hidden @ self._last + self._offset, float)
 
 
 shade_model = cache(ShadeModel)
@@ -70,20 +59,17 @@ class Blend:
 
     def forecast(
         self, epoch_s: float, upwind: OpacityForecast, present: Present, camera_say: float = 1
-    ) -> Chances:
-        """With less `camera_say` than 1, the chance of shade leans to that without a camera."""
+    ) -> Floats:
+        """The chance of shade at each lead. With less `camera_say` than 1, it leans to that
+        without a camera.
+        """
         inputs = self._history.inputs(epoch_s, upwind, present)
-        shade, down, up = self._model.log_odds(inputs)
+        shade = self._model.log_odds(inputs)
         corrections = self._corrections(epoch_s, inputs, shade, present.shade)
         faded = self._faded(present)
         p_shade = faded + camera_say * (_chance(shade + corrections) - faded)
         p_shade[0] = present.shade
-        # What makes shade likelier brings it sooner and keeps it longer.
-        down_by, up_by = (
-            np.maximum.accumulate(_chance(log_odds) * (LEADS_S > 0))
-            for log_odds in (down + corrections, up - corrections)
-        )
-        return Chances(p_shade, down_by, up_by)
+        return np.asarray(p_shade)
 
     def without_camera(self, epoch_s: float, present: Present) -> Floats:
         """The chance of shade at each lead: the present fading into the recent mean."""

@@ -16,8 +16,8 @@ from skyedge.sky.cloud_map import CloudMap, remember
 
 # The cones' widths, as multiples of the expected error. The blend is fitted to weigh them.
 CONE_WIDTHS = (0.6, 2.0, 5.0)
-# Of the strip: about a small cumulus. Chosen on `oklahoma-30s`.
-FRINGE_PX = 13
+# Of the strip: about half a cumulus. Chosen on the labelled sequences.
+FRINGE_PX = 21
 
 
 @dataclass(frozen=True, eq=False)

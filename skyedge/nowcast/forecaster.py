@@ -50,18 +50,18 @@ class SunForecaster:
         present = self.irradiance.present(epoch_s, observation)
         say = self.irradiance.agreement
         if self._method == "blend":
-            chances = self.blend.forecast(epoch_s, upwind, present, say)
+            p_shade = self.blend.forecast(epoch_s, upwind, present, say)
         else:
-            chances = PLAIN_METHODS[self._method](upwind, present)
+            p_shade = PLAIN_METHODS[self._method](upwind, present)
         levels = self.irradiance.levels(epoch_s, edge, present)
         curve = self.irradiance.curve(
-            epoch_s, sky, chances.shade, levels, say if self._method == "blend" else None
+            epoch_s, sky, p_shade, levels, say if self._method == "blend" else None
         )
 
         events, ramp = self.warnings.see_present(seen.time, present.shade), None
         # Without a trusted wind, nobody can say when a cloud arrives.
         if upwind.wind.confidence * say >= TRUSTED_CONFIDENCE:
-            ramp = next_ramp(self.warnings.awaited, chances, levels, upwind.wind, self._ramps)
+            ramp = next_ramp(self.warnings.awaited, p_shade, levels, upwind.wind, self._ramps)
         return curve, events + self.warnings.see_forecast(seen.time, ramp)
 
     def from_meter(self, epoch_s: float, sky: ClearSky) -> Curve | None:

@@ -1,6 +1,7 @@
 """One inset for each cloud in the strip, and how DMD expects it to change."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import cv2
 import numpy as np
@@ -8,10 +9,11 @@ from numpy.typing import NDArray
 
 from skyedge.nowcast.strip import Strip
 from skyedge.numerics.dmd import Dynamics, fit_dynamics
-from skyedge.numerics.fields import grow
+from skyedge.numerics.fields import grow, quantile
 from skyedge.numerics.pod import first_mode
 from skyedge.records import Floats
 
+# Those without a reason beside them were chosen on the simulator's dissolving and steady clouds.
 CLOUD_LEVEL = 0.3
 LEAST_AREA_PX = 6
 # The largest are modelled and the rest stay frozen, so that a cycle's cost has a ceiling.
@@ -113,6 +115,11 @@ def _strongest_rates(fit: Dynamics, grams: Floats) -> Floats:
     return np.asarray(np.log(np.abs(fit.eigenvalues[np.arange(len(grams)), strongest]) + 1e-3))
 
 
+@cache
+def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(count, 1)
+
+
 def _held_to_trend(cloudiness: Floats, rows: Floats, steps: float) -> Floats:
     """Makes a cloud lose as much as its mass in the window says, that many steps on.
 
@@ -121,9 +128,13 @@ def _held_to_trend(cloudiness: Floats, rows: Floats, steps: float) -> Floats:
     masses = rows.sum(axis=1)
     now, modelled = masses[-1] + 1e-6, cloudiness.sum() + 1e-6
     times = np.arange(len(masses)) - (len(masses) - 1) / 2
-    slope = times @ masses / (times @ times)
-    scatter = masses - masses.sum() / len(masses)
-    explained = slope**2 * (times @ times) / (scatter @ scatter + 1e-12)
+    # By medians (Theil and Sen), so that a cold start's first frames do not hide the trend.
+    before, after = _pairs(len(masses))
+    slope = quantile((masses[after] - masses[before]) / (after - before), 0.5)
+    scatter = masses - slope * times
+    noise = 1.5 * quantile(np.abs(scatter - quantile(scatter, 0.5)), 0.6)
+    signal = slope**2 * (times @ times) / len(times)
+    explained = signal / (signal + noise**2 + 1e-12)
     # A cloud thins as it shrinks, which its outline does not show.
     left = now * min(max(1 + explained**2 * slope * steps / now, 0), 1) ** THINNING
     if modelled < left:

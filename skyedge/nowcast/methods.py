@@ -1,32 +1,26 @@
-"""The chances by each named method but `blend`."""
+"""The chance of shade at each lead, by each named method but `blend`."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from skyedge.config.forecast import Method
-from skyedge.nowcast.blend import Chances
 from skyedge.nowcast.blend_inputs import Present
 from skyedge.nowcast.extrapolation import OpacityForecast
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.records import Floats
 
 
-def plain_chances(p_shade: Floats) -> Chances:
-    """A curve taken at its word: a ramp is as likely as the state that it leads to."""
-    return Chances(p_shade, np.maximum.accumulate(p_shade), np.maximum.accumulate(1 - p_shade))
-
-
-def _upwind(opacity: Floats, upwind: OpacityForecast, present: Present) -> Chances:
+def _upwind(opacity: Floats, upwind: OpacityForecast, present: Present) -> Floats:
     # Clouds are also born: beyond what was seen, the cover is all that is known.
     p_shade = present.cover + np.minimum(2 * upwind.coverage, 1) * (opacity - present.cover)
-    return plain_chances(np.clip(np.where(LEADS_S == 0, present.shade, p_shade), 0, 1))
+    return np.asarray(np.clip(np.where(LEADS_S == 0, present.shade, p_shade), 0, 1))
 
 
-PLAIN_METHODS: dict[Method, Callable[[OpacityForecast, Present], Chances]] = {
+PLAIN_METHODS: dict[Method, Callable[[OpacityForecast, Present], Floats]] = {
     "dmd": lambda upwind, present: _upwind(upwind.evolved, upwind, present),
     # It differs from `dmd` in how `CloudExtrapolator` cuts its insets.
     "dmd-fixed": lambda upwind, present: _upwind(upwind.evolved, upwind, present),
     "advection": lambda upwind, present: _upwind(upwind.frozen, upwind, present),
-    "persistence": lambda _, present: plain_chances(np.full(len(LEADS_S), present.shade)),
+    "persistence": lambda _, present: np.full(len(LEADS_S), present.shade),
 }

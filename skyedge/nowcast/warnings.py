@@ -3,14 +3,12 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-import numpy as np
-
 from skyedge.nowcast.ramps import Ramp
 from skyedge.records import Direction, RampEvent, clearing
 
+# All were chosen on the labelled sequences.
 # A standing warning is kept down to this share of the chance that raises one.
 KEEP_SHARE = 0.45
-SURE, EARLY_RANGE_S = 0.9, (80, 240)
 # Shade now, at which the sun counts as gone and as back.
 SHADED, SUNNY = 0.6, 0.4
 # An odd frame or two neither raises nor clears, unless frames are too far apart to wait for.
@@ -52,11 +50,6 @@ class WarningTracker:
         slow = self._last is not None and now_s - self._last.timestamp() > SLOW_CADENCE_S
         self._last = time
         least = self._min_probability * (KEEP_SHARE if standing else 1)
-        if ramp and not standing:
-            # Waiting makes a forecast surer, so only one that is sure already is raised early.
-            least += (SURE - least) * float(
-                np.interp(ramp.lead_s, EARLY_RANGE_S, (0, least < SURE))
-            )
         likely = ramp is not None and ramp.probability >= least
         self._wavering_s = [*self._wavering_s, now_s] if likely != (standing is not None) else []
         confirmed = bool(self._wavering_s) and (

@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 
-from skyedge.numerics.fields import erode, grow, ramp, weighted_mean
+from skyedge.numerics.fields import erode, grow, ramp, weighted_mean, weighted_smooth
 from skyedge.records import Floats, Image
 from skyedge.sky.background import ClearSkyBackground, sky_terms
 from skyedge.sky.cloud_map import CloudMap, pack
 from skyedge.sky.dome import Dome
 from skyedge.sky.light import Geometry, cloud_inputs, measure_light
-from skyedge.sky.networks import Networks
+from skyedge.sky.networks import Networks, Segmentation
 from skyedge.sky.obstacles import Obstacles
 from skyedge.sky.plane import unit_vectors
 from skyedge.sky.shadow_band import ShadowBand
@@ -18,11 +18,13 @@ from skyedge.sky.sun_patch import RADII_DEG, SunPatch, SunRings
 from skyedge.sky.view import View, enlarged, halved
 from skyedge.solar.ephemeris import SunPosition
 
-# Glare fades out between the disk's rim and this many times its radius; seen on `orlando-10s`.
-GLARE_RADII = 1.6
-# Opacity is taught by simulated skies alone, so the chance of cloud, which real masks teach, has
-# this share in it. Chosen on the four labelled sequences.
-CLOUD_SAY = 0.5
+# These were chosen on the four labelled sequences. Glare fades out between the disk's rim and
+# this many times its radius.
+GLARE_RADII = 2.2
+# Towards the sun, flare first hides how opaque a cloud is, and then whether it is there.
+WASHED_RANGE_DEG, DAZZLE_RANGE_DEG = (35, 15), (20, 8)
+# There the picture counts so much less than earlier frames, and cloud this near is filled in.
+DAZZLE_DOUBT, FILL_PX = 0.6, 15
 # The grey of the sun in the Pi driver's short exposure, from hidden to out. Not tried on hardware.
 SHORT_EXPOSURE_RANGE = (0.3, 0.8)
 
@@ -77,10 +79,10 @@ class CloudDetector:
         radius_deg = self._disk.radius_deg
         disk = ramp(where.from_sun_deg, GLARE_RADII * radius_deg, radius_deg)
         visible = sky * (1 - direct * disk)
-        opacity = np.maximum(
-            seen.opacity + CLOUD_SAY * (seen.cloud - seen.opacity), disk * (1 - direct)
-        )
+        dazzle = ramp(where.from_sun_deg, *DAZZLE_RANGE_DEG)
+        opacity = np.maximum(_through_flare(seen, where, sky, dazzle), disk * (1 - direct))
         cover = weighted_mean(seen.cloud, visible * where.up)
+        visible *= 1 - DAZZLE_DOUBT * dazzle
         self.cloud = seen.cloud
         self.clipped_share = weighted_mean(light.clipped, sky)
 
@@ -124,3 +126,11 @@ class CloudDetector:
         # Bright cloud saturates the usual exposure, but only the sun does the short one.
         sun_grey = rings.of(short)[RADII_DEG < 3, :, 1].max() / 255
         return min(direct, float(ramp(sun_grey, *SHORT_EXPOSURE_RANGE)))
+
+
+def _through_flare(seen: Segmentation, where: Geometry, sky: Floats, dazzle: Floats) -> Floats:
+    """The clouds' opacity, which close to the sun the network underrates."""
+    washed = ramp(where.from_sun_deg, *WASHED_RANGE_DEG)
+    opacity = seen.opacity + washed * np.maximum(seen.cloud - seen.opacity, 0)
+    around = weighted_smooth(opacity, sky * (1 - dazzle) + 1e-3, FILL_PX)
+    return np.asarray(np.maximum(opacity, dazzle * around))

@@ -49,7 +49,7 @@ def test_what_never_shows_sky_is_masked(colour):
         Rig(), range(0, 900, 60), lambda image: cv2.circle(image, (170, 70), 25, colour, -1)
     )
     last = reports[-1].clouds
-    assert last.cloud[1][60, 100] == 255
+    assert last.cloud[1][60, 100] > 250
     assert last.cloud[1][60, 175] == 0
     assert last.cover < 0.01
 

@@ -37,13 +37,15 @@ class Learning(Service):
     ) -> None:
         """`states` are what the last run left, the best first."""
         self._new, self._states, self._recorder = new, states, recorder
+        self._lacks_some = False
         self._due = Every(SAVE_EVERY_S, clock.monotonic_s)
 
     def new_nowcaster(self, failures: int) -> Nowcaster:
         # If it fails again and again, what it had learned may be the cause: ever less is restored.
         nowcaster, is_whole = restored(self._new, self._states, len(PARTS) - max(failures - 1, 0))
-        if self._recorder and not is_whole and self._recorder.learned_path.exists():
-            self._recorder.set_aside(self._recorder.learned_path)
+        self._lacks_some = not is_whole
+        if not failures:
+            self._spare_the_file()
         return nowcaster
 
     def turn(self, report: Report, forecaster: Forecaster) -> None:
@@ -56,10 +58,17 @@ class Learning(Service):
     def save(self, forecaster: Forecaster) -> None:
         """A nowcaster that has not forecast since it failed may lack what the file has."""
         if not forecaster.failures:
+            self._spare_the_file()
             state = forecaster.nowcaster.learned_state()
             self._states = [{name: array.copy() for name, array in state.items()}]
             if self._recorder:
                 self._recorder.keep_learned(self._states[0])
+
+    def _spare_the_file(self) -> None:
+        """If it holds more than the nowcaster took, it must not be written over."""
+        if self._lacks_some and self._recorder and self._recorder.learned_path.exists():
+            self._recorder.set_aside(self._recorder.learned_path)
+        self._lacks_some = False
 
 
 def restored(
