@@ -1,4 +1,4 @@
-"""Fits models/sky/blend.npz, in about 12 minutes on one core.
+"""Fits models/sky/blend.npz, in about 15 minutes on one core.
 
 python -m benchmarks.fit_blend DATA MODELS
 
@@ -31,7 +31,7 @@ from skyedge.simulator.weather import Cumulus, Layer, Weather, log_uniform
 from skyedge.solar.ephemeris import Ephemeris
 
 SKIES, FRAMES_A_SKY = 260, 60
-MEMBERS, HIDDEN, STEPS, DECAY = 4, 16, 1200, 0.3
+MEMBERS, HIDDEN, STEPS, DECAY = 4, 24, 3000, 0.3
 # Rows of a batch.
 SIMULATED_ROWS, RECORDED_ROWS = 640, 384
 # Leads are drawn by this weight: the far ones differ little.

@@ -12,7 +12,7 @@ from skyedge.records import Direction, Floats
 
 # The next three were chosen on the labelled sequences, each with its camera left out of the blend.
 # Sooner than this the forecast is still mostly the present.
-SOONEST_S = 50
+SOONEST_S = 40
 # A start can be told less and less well from the first lead on, and not at all from the second.
 HORIZON_RANGE_S = (110, 330)
 # The ramp starts where its chance has reached this share of the highest.

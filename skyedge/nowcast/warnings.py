@@ -18,7 +18,7 @@ SLOW_CADENCE_S = 15
 SETTLE_S = 28
 # A start this near no longer slips, and a ramp that is this late has not come.
 IMMINENT_S = 30
-LAPSE_S = 45
+LAPSE_S = 25
 # After a warning that did not come true, the same cloud must not raise another.
 HOLD_OFF_S = 30
 NEWS_START_S, NEWS_SHARE = 15, 0.15
