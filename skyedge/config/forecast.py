@@ -30,7 +30,7 @@ class RampSettings(Table):
     change: float = Field(0.3, ge=0.05, le=1, description="The least change in clear-sky index.")
     within_s: float = Field(60, ge=10, le=600, description="The time in which it must happen.")
     min_probability: float = Field(
-        0.45,
+        0.35,
         ge=0.05,
         le=0.95,
         description="The chance at which a warning is raised: lower misses fewer ramps, higher"

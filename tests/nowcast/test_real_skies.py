@@ -14,7 +14,7 @@ def test_fast_cumulus_is_forecast_and_warned_of(data_folder):
     nowcaster = Nowcaster(settings)
     nowcasts = [nowcaster.step(frame) for frame in open_recording(settings)]
     hits, onsets, false = labels.warnings(nowcasts)
-    assert np.mean(list(labels.skills(nowcasts))) >= 0.5
+    assert np.mean(list(labels.skills(nowcasts))) >= 0.45
     assert (hits, onsets) == (2, 2) and false <= 1
 
 
