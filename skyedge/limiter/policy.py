@@ -11,11 +11,17 @@ from skyedge.limiter.threat import Threat
 # The rule compares the power with what it was this long before.
 WINDOW_S = 60
 # Of the allowed rate. The rest is for late readings and inverters that take whole percents.
-AIM = 0.9
-# Shade is taken to come this much sooner than forecast, as a growing cloud's does.
-EARLY_S = 60
+AIM = 0.95
+# The next four were tuned on two simulated days and `oklahoma-30s`. The output must be down this
+# long before a shadow: a growing cloud comes early, and the rule looks back a whole window.
+EARLY_S = 100
 # The share of a minute's allowance that is left for the shadow's own edge to take.
-LAST_DROP = 0.3
+LAST_DROP = 0.8
+# To be ready for a far shadow costs more energy than for a near one, so it must be likelier:
+# at these leads, by these multiples of the odds of `shade_chance`.
+NEAR_AND_FAR_S, NEEDED_ODDS = (0, 220), (0.3, 2.7)
+# The power that was measured in shade is believed for this long.
+SHADE_MEMORY_S = 1800
 # The chance at which the sun counts as behind cloud now.
 SHADED_AT = 0.6
 # A smaller change, in steps, is not worth a write.
@@ -38,6 +44,8 @@ class RampPolicy:
         self._outputs: deque[tuple[float, float]] = deque()
         self._decided_s = self._cloud_seen_s = -math.inf
         self._shaded_since_s = math.inf
+        # Times and powers in shade, both rising, so that the first is the lowest.
+        self._in_shade: deque[tuple[float, float]] = deque()
 
     def observe(self, time_s: float, output_w: float) -> None:
         """Takes what the plant delivered, limited or not."""
@@ -71,18 +79,27 @@ class RampPolicy:
         left_s = np.maximum(threat.issued_s + threat.leads_s - now_s - EARLY_S, 0)
         low_w = np.maximum(threat.low_w, self._measured_in_shade_w(now_s, threat))
         reach_w = low_w + LAST_DROP * self._allowed_w + self._rate_w_per_s * left_s
-        return float(reach_w.min(where=threat.p_shade >= self._shade_chance, initial=np.inf))
+        odds = np.interp(threat.leads_s, NEAR_AND_FAR_S, NEEDED_ODDS) * self._shade_chance
+        is_likely = threat.p_shade >= odds / (odds + 1 - self._shade_chance)
+        return float(reach_w.min(where=is_likely, initial=np.inf))
 
     def _measured_in_shade_w(self, now_s: float, threat: Threat) -> float:
         """After a whole window in shade, the meter knows better than the camera how deep it is.
 
         Else a veil, or dirt that looks like cloud, would hold a sunlit plant down all day.
+        Between shadows, the next is taken to be as deep as the deepest of late.
         """
         is_shaded = threat.p_shade[0] >= SHADED_AT
         self._shaded_since_s = min(self._shaded_since_s, now_s) if is_shaded else math.inf
+        while self._in_shade and self._in_shade[0][0] < now_s - SHADE_MEMORY_S:
+            self._in_shade.popleft()
         if now_s - self._shaded_since_s < WINDOW_S:
-            return 0.0
-        return min(output_w for _, output_w in self._outputs)
+            return self._in_shade[0][1] if self._in_shade else 0.0
+        lowest_w = min(output_w for _, output_w in self._outputs)
+        while self._in_shade and self._in_shade[-1][1] >= lowest_w:
+            self._in_shade.pop()
+        self._in_shade.append((now_s, lowest_w))
+        return lowest_w
 
     def _towards(self, safe_w: float, elapsed_s: float) -> float | None:
         outputs_w = [output_w for _, output_w in self._outputs]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from skyedge.numerics.fields import smooth, weighted_quantile
+from skyedge.numerics.fields import ramp, smooth, weighted_quantile
 from skyedge.numerics.horn_schunck import Flow, horn_schunck
 from skyedge.records import Complexes, Floats
 from skyedge.sky.cloud_map import CloudMap, sample
@@ -14,12 +14,15 @@ from skyedge.sky.cloud_map import CloudMap, sample
 PIXEL = 0.025
 _OFFSETS = PIXEL * np.arange(-64, 64)
 _GRID = (_OFFSETS[None, :] + 1j * _OFFSETS[:, None]).astype(np.complex64)
-# The next three were chosen on `orlando-10s`, `oklahoma-30s` and `pi-10s`. In cloud heights:
+# The next four were chosen on `orlando-10s`, `oklahoma-30s` and `pi-10s`. In cloud heights:
 FOCUS_RADIUS = 0.35
 # The mean squared gradient at which a flow is half believed: a few small clouds give this much.
 FAIR_EVIDENCE = 2e-6
 # The correlation of the moved map with the new one, from chance to beyond doubt.
 MATCH_RANGE = (0.2, 0.75)
+# The share of the change between two maps that their shift must explain. A lens ghost looks like
+# a cloud and matches well, but no better than if it is left where it was.
+EXPLAINED_RANGE = (0, 0.2)
 # Neighbouring pixels of a flow say the same, so only these vote.
 _VOTERS = np.s_[::3, ::3]
 
@@ -74,8 +77,9 @@ def _judge(
     main_px = _commonest(shifts_px, votes)
 
     evidence = float(np.vdot(flow.evidence, near_focus) / near_focus.sum())
-    match = _match(first, second, weight, near_focus, main_px)
-    sure = np.clip((match - MATCH_RANGE[0]) / (MATCH_RANGE[1] - MATCH_RANGE[0]), 0, 1)
+    match, standing = _matches(first, second, weight, near_focus, main_px)
+    explained = (match - standing) / (1 - standing + 1e-9)
+    sure = ramp(match, *MATCH_RANGE) * ramp(explained, *EXPLAINED_RANGE)
     return Motion(
         velocity=main_px / px_per_velocity,
         spread=float(np.abs(shifts_px - main_px) @ votes / votes.sum()) / px_per_velocity,
@@ -93,12 +97,18 @@ def _commonest(shifts_px: Complexes, votes: Floats) -> complex:
     return main
 
 
-def _match(
+def _matches(
     first: Floats, second: Floats, weight: Floats, near_focus: Floats, shift_px: complex
-) -> float:
+) -> tuple[float, float]:
+    """The correlation of the second map with the first: moved by the shift, and left in place."""
     move = np.array([[1, 0, shift_px.real], [0, 1, shift_px.imag]])
     moved, moved_weight = (cv2.warpAffine(f, move, first.shape) for f in (first - 0.5, weight))
     counts = weight * moved_weight * near_focus
-    expected, seen = (field - smooth(field, 15) for field in (moved, second))
-    energy = float(np.vdot(counts, expected**2 + seen**2))
-    return 2 * float(np.vdot(counts, expected * seen)) / (energy + 1e-9)
+    seen = second - smooth(second, 15)
+
+    def match(field: Floats) -> float:
+        expected = field - smooth(field, 15)
+        energy = float(np.vdot(counts, expected**2 + seen**2))
+        return 2 * float(np.vdot(counts, expected * seen)) / (energy + 1e-9)
+
+    return match(moved), match(first)

@@ -65,6 +65,8 @@ class WindTracker:
 
         keep = fading(elapsed_s, PARAMS.memory_s)
         had, news = keep * self._weight, (1 - keep) * motion.confidence**2
+        # A cloud that grows or fades flows every way at once, and says little of the wind.
+        news *= min(old.spread / (motion.spread + 1e-12), 1) ** 2
         self._weight = had + news
         share = news / (self._weight + 1e-12)
         surprise = abs(velocity - old.velocity) * had / (self._weight + 1e-12)

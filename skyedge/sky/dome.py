@@ -74,5 +74,8 @@ class Dome:
         shares.append(weighted_mean((seen.drop > 0.5).astype(np.float32), watched))
         self._shares += (shares - self._shares) / min(self._frames - least, 2 * least)
         # Dirt shines in the sun and fades in shade, so only what shows now is taken off.
-        strength = cv2.resize((shared / (always + 1e-7)).clip(0, 1.2), detail.shape[::-1])
+        shown = (shared / (always + 1e-7)).clip(0, 1.2)
+        # Taken off at once, its going would pass for motion.
+        eased = min(self._watched_s / PARAMS.least_watch_s - 1, 1)
+        strength = cv2.resize(eased * shown, detail.shape[::-1])
         return np.asarray(detail - strength * fixed)

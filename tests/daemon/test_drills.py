@@ -12,6 +12,7 @@ from skyedge.config import Settings
 from skyedge.daemon.services.drill_socket import Drill, DrillSocket, ask_for_drill, socket_name
 from skyedge.daemon.services.drills import Drills
 from skyedge.errors import UserError
+from skyedge.outputs.report import Report
 from skyedge.records import Nowcast, Status
 from skyedge.store.schema import DATABASE_NAME
 from tests.support.mbpoll import mbpoll
@@ -32,15 +33,18 @@ class Desk:
         self.socket = DrillSocket(self.settings)
         self.drills = Drills(self.socket)
 
+    def shown(self, made, at_s):
+        return self.drills.amended(Report(made, lambda: after(at_s))).nowcast
+
     def ask(self, made):
         """Returns the daemon's answer."""
         with ThreadPoolExecutor(1) as pool:
             answer = pool.submit(ask_for_drill, self.settings, DRILL)
-            wait_until(lambda: self.drills.laid_over(made, NOON) and answer.done())
+            wait_until(lambda: self.shown(made, 0) and answer.done())
             return answer.result()
 
     def events(self, made, at_s):
-        return [(e.event, e.drill) for e in self.drills.laid_over(made, after(at_s)).events]
+        return [(e.event, e.drill) for e in self.shown(made, at_s).events]
 
 
 @pytest.fixture
@@ -85,7 +89,7 @@ def test_real_warning_ends_a_drill_and_forbids_the_next(desk):
     desk.ask(nowcast())
     real = nowcast(events=[ramp()], warning=ramp())
     assert desk.events(real, 10) == [("cleared", True), ("raised", False)]
-    assert desk.drills.laid_over(real, after(12)).warning == ramp()
+    assert desk.shown(real, 12).warning == ramp()
     with pytest.raises(UserError, match="a real warning stands"):
         desk.ask(nowcast(warning=ramp()))
 
@@ -94,14 +98,14 @@ def test_one_drill_at_a_time_and_none_outlives_the_daemon(desk):
     desk.ask(nowcast())
     with pytest.raises(UserError, match="another drill stands"):
         desk.ask(nowcast())
-    desk.drills.stop()
+    desk.drills.finish(None, None)
     assert desk.events(nowcast(), 1) == [("cleared", True)]
 
 
 def test_drill_at_night_leaves_the_status_alone_and_says_so(desk):
     night = Nowcast(NOON, after(30), Status.NIGHT)
     assert "it is night" in desk.ask(night)
-    shown = desk.drills.laid_over(night, after(1))
+    shown = desk.shown(night, 1)
     assert (shown.status, shown.warning.drill) == (Status.NIGHT, True)
 
 
@@ -121,6 +125,7 @@ def test_another_user_is_refused(desk, monkeypatch):
 import os, socket
 own = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
 if {is_root}: os.setuid({NOBODY})
+own.settimeout(60)
 own.bind("")
 own.sendto({DRILL.model_dump_json().encode()!r}, {socket_name(desk.settings)!r})
 print(own.recv(999))

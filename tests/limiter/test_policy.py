@@ -46,16 +46,34 @@ def test_shadow_that_is_seen_late_is_not_met_by_a_faster_ramp():
 def test_false_alarm_is_released_at_the_set_rate():
     sunny = Stretch(0, np.full(2400, 900.0))
     output_w = with_forecast(sunny, foreseeing(900, (930, 980)), USUAL, RATING_W)
-    assert (output_w.min(), output_w[-1]) == (pytest.approx(330, abs=20), 900)
+    assert (output_w.min(), output_w[-1]) == (pytest.approx(376, abs=2), 900)
     assert judge(sunny, output_w, USUAL, RATING_W).violations == 0
 
 
-@pytest.mark.parametrize(("shade_chance", "lowest_w"), [(0.15, 327), (0.5, 900)])
+@pytest.mark.parametrize(("shade_chance", "lowest_w"), [(0.15, 376), (0.7, 900)])
 def test_shade_that_is_too_unlikely_is_not_prepared_for(shade_chance, lowest_w):
     settings = LimiterSettings(via="setpoint", shade_chance=shade_chance)
     threat = Threat(0, LEADS_S, np.full(len(LEADS_S), 0.3), np.full(len(LEADS_S), 300))
     output_w = with_forecast(Stretch(0, np.full(600, 900.0)), lambda _: threat, settings, RATING_W)
     assert output_w[-1] == pytest.approx(lowest_w, abs=2)
+
+
+@pytest.mark.parametrize(("lead_s", "is_limited"), [(30, True), (270, False)])
+def test_far_shadow_must_be_likelier_than_a_near_one(lead_s, is_limited):
+    threat = Threat(0, LEADS_S, 0.4 * (lead_s == LEADS_S), np.full(len(LEADS_S), 300))
+    output_w = with_forecast(Stretch(0, np.full(20, 900.0)), lambda _: threat, USUAL, RATING_W)
+    assert (output_w[-1] < 900) == is_limited
+
+
+def test_depth_of_one_shadow_is_remembered_for_the_next():
+    stretch = Stretch(0, np.where(SECONDS % 1200 >= 930, 500.0, 900.0))
+
+    def too_deep(now_s):
+        start_s = now_s // 1200 * 1200 + 930
+        return foreseeing(900, (start_s, start_s + 270), low_w=450.0)(now_s)
+
+    output_w = with_forecast(stretch, too_deep, USUAL, RATING_W)
+    assert output_w[[929, 2129]] == pytest.approx([526, 576], abs=2)
 
 
 def test_camera_that_sees_shade_on_a_sunlit_plant_is_overruled_by_the_meter():
