@@ -13,7 +13,7 @@ from skyedge.records import GAMMA
 from skyedge.simulator.camera import CameraModel
 from skyedge.simulator.optics import IDEAL, Flare, Optics, ToneCurve
 from skyedge.simulator.sky import SimulatedSky
-from skyedge.simulator.weather import Weather
+from skyedge.simulator.weather import Cumulus, Layer, Weather
 from skyedge.sky.background import ClearSkyBackground, sky_terms
 from skyedge.sky.calibration.circle import find_circle
 from skyedge.sky.calibration.sun import find_sun
@@ -263,3 +263,24 @@ def plain_days(shots, count, rng):
                 replace(shot, image=image, truth=np.float32([cloud, cloud, 0 * sky, np.nan * sky]))
             )
         yield run
+
+
+def lone_cloud_passages(count, rng):
+    """For each of many cameras, the open sun and then one small cloud that crosses it."""
+    for seed in range(count):
+        layer = Layer.random(rng, 0) if rng.random() < 0.6 else Layer()
+        layer = layer.with_lone_cumuli(rng)
+        cumulus = Cumulus(due_s=600, radius_m=layer.cumuli[0].radius_m)
+        weather = Weather((replace(layer, cumuli=(cumulus,)),))
+        optics = Optics.random(rng) if rng.random() < 0.75 else IDEAL
+        ephemeris, start = Ephemeris(SITE), NOON + timedelta(hours=rng.uniform(-4.5, 4.5))
+        sky = SimulatedSky(ephemeris, start, weather, seed=seed, size_px=VIEW_PX, optics=optics)
+        view = _random_view(sky.camera.lens, ephemeris.position(start), rng)
+        passing_s = cumulus.radius_m / layer.speed_m_s * np.sort(rng.uniform(-1.4, 1.4, 6))
+        shots = []
+        for second in (0, 100, *(cumulus.due_s + passing_s)):
+            time = start + timedelta(seconds=second)
+            image, sun = view.shrink(sky.frame(time).image, 1), ephemeris.position(time)
+            direct = sky.direct_share(time)
+            shots.append(Shot(second, image, view, _misplaced(sun, rng), direct, optics.shadow_band))
+        yield shots

@@ -179,9 +179,9 @@ def _random_blemish(rng):
     )
 
 
-def train_sun(sources, steps, rng):
+def train_sun(sources, steps, rng, network=None):
     """`sources` pairs results of `sun_examples` with how many of each a batch holds."""
-    network = SunNetwork(sources[0][0][0].shape[1])
+    network = network or SunNetwork(sources[0][0][0].shape[1])
 
     def loss():
         picks = [(x, y, rng.integers(len(y), size=count)) for (x, y), count in sources]

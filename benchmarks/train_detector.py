@@ -29,6 +29,19 @@ def sun_runs(shots):
     return [seen[start : start + RUN_FRAMES] for start in range(0, len(seen), RUN_FRAMES)]
 
 
+def finish_suns(networks, batches, out, scaled):
+    """A small bright cloud squarely on the sun looks like the sun, and is too rare to be learned
+    from random skies.
+    """
+    torch.manual_seed(SEED)
+    rng = np.random.default_rng([SEED, 1])
+    passages = sky_examples.lone_cloud_passages(scaled(300), rng)
+    lone = sky_networks.sun_examples([sun_runs(shots)[0] for shots in passages], 4, rng)
+    for name, network in networks.items():
+        sky_networks.train_sun([*batches[name], (lone, 48)], scaled(2000), rng, network)
+        sky_networks.export_sun(network, out / name / "sun.onnx")
+
+
 def train(data, out, effort=1.0):
     """`effort` scales the numbers of examples and steps."""
     cv2.setNumThreads(1)
@@ -60,14 +73,16 @@ def train(data, out, effort=1.0):
     cameras = sorted(recorded.keys() - {"wsiseg"})
     suns = {name: sky_networks.sun_examples(part, 8, rng) for name, part in recorded.items()}
     simulated_suns = sky_networks.sun_examples(runs, 8, rng)
+    batches, networks = {}, {}
     for left_out in [*cameras, "all"]:
         sources = [(examples, 32) for name, examples in suns.items() if name != left_out]
-        sun = sky_networks.train_sun([(simulated_suns, 256), *sources], scaled(3000), rng)
-        sky_networks.export_sun(sun, out / left_out / "sun.onnx")
+        batches[left_out] = [(simulated_suns, 256), *sources]
+        networks[left_out] = sky_networks.train_sun(batches[left_out], scaled(3000), rng)
     report("sun networks")
 
     def direct_share(patch):
-        return torch.sigmoid(sun(torch.from_numpy(sun_features(patch, None, False)[None]))).item()
+        features = torch.from_numpy(sun_features(patch, None, False)[None])
+        return torch.sigmoid(networks["all"](features)).item()
 
     runs = sky_examples.masked_cameras(skies, scaled(1300), direct_share, rng)
     masked = [example for shots in runs for example in sky_examples.cloud_examples(shots, rng)]
@@ -78,6 +93,9 @@ def train(data, out, effort=1.0):
     for name in cameras:
         shutil.copy(out / "all" / "clouds.onnx", out / name)
     report("cloud network")
+
+    finish_suns(networks, batches, out, scaled)
+    report("sun networks, with lone clouds")
 
 
 if __name__ == "__main__":

@@ -48,6 +48,9 @@ def next_ramp(
     crossing_s = EDGE_WIDTH / (abs(wind.velocity) + EDGE_DRIFT_PER_S)
     if depth * min(settings.within_s / crossing_s, 1) < settings.change:
         return None
-    over = np.append(chance[start:-1] < probability / 2, True)
-    duration_s = LEADS_S[start + int(over.argmax())] - LEADS_S[start]
+    # Far ahead the chance is that of any cloud, so this one is over halfway back to it.
+    peak = int(in_time.argmax())
+    usual = min(chance[-1], START_SHARE * chance[peak])
+    over = np.append(chance[peak:-1] < (chance[peak] + usual) / 2, True)
+    duration_s = LEADS_S[peak + int(over.argmax())] - LEADS_S[start]
     return Ramp(direction, float(LEADS_S[start]), depth, float(duration_s), probability)

@@ -24,8 +24,8 @@ from skyedge.states import nest, numbers, part_of
 # Of full scale. The darkest pictures that the networks are trained on peak at about this.
 DARKEST_PEAK = 0.047
 # A share of the sky, and a radius around the sun, that may be burnt out. Healthy sequences stay
-# at half of each.
-MOST_CLIPPED, WIDEST_DISK_DEG = 0.5, 18
+# under two thirds of each.
+MOST_CLIPPED, WIDEST_DISK_DEG = 0.5, 15
 # Chosen: under this much cloud the sun is hidden wherever it is, and need not have been found.
 OVERCAST = 0.8
 
