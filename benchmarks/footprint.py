@@ -1,4 +1,4 @@
-"""Recorder, the slowest cycles, start-up, and the cost of large frames.
+"""Memory, the slowest cycles, start-up, and the cost of large frames.
 
 From the checkout, on Linux with Mosquitto: python -m benchmarks.footprint [--replay skyedge.toml]
 """

@@ -1,4 +1,4 @@
-"""Does the nowcast carry over? The tables of real skies in docs/accuracy.md.
+"""Does the nowcast carry over? The tables of real skies in docs/measurements.md.
 
 python -m benchmarks.nowcast_accuracy DATA [--models MODELS] [--with altered|methods|dmd]
 

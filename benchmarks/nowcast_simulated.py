@@ -1,4 +1,4 @@
-"""The simulated skies of docs/accuracy.md: python benchmarks/nowcast_simulated.py [SEED]"""
+"""The simulated skies of docs/measurements.md: python benchmarks/nowcast_simulated.py [SEED]"""
 
 import sys
 from datetime import UTC, datetime, timedelta

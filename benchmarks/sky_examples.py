@@ -265,22 +265,33 @@ def plain_days(shots, count, rng):
         yield run
 
 
-def lone_cloud_passages(count, rng):
-    """For each of many cameras, the open sun and then one small cloud that crosses it."""
+def hard_suns(count, rng):
+    """For each of many cameras: a lone cloud that crosses the sun, a veil, or a hazy clear sky."""
     for seed in range(count):
-        layer = Layer.random(rng, 0) if rng.random() < 0.6 else Layer()
-        layer = layer.with_lone_cumuli(rng)
-        cumulus = Cumulus(due_s=600, radius_m=layer.cumuli[0].radius_m)
-        weather = Weather((replace(layer, cumuli=(cumulus,)),))
-        optics = Optics.random(rng) if rng.random() < 0.75 else IDEAL
-        ephemeris, start = Ephemeris(SITE), NOON + timedelta(hours=rng.uniform(-4.5, 4.5))
+        weather, seconds = (_lone_cloud, _veil, _lone_cloud, _haze)[seed % 4](rng)
+        optics = Optics.random(rng) if rng.random() < 0.8 else IDEAL
+        ephemeris, start = Ephemeris(SITE), NOON + timedelta(hours=rng.uniform(-5.7, 5))
         sky = SimulatedSky(ephemeris, start, weather, seed=seed, size_px=VIEW_PX, optics=optics)
-        view = _random_view(sky.camera.lens, ephemeris.position(start), rng)
-        passing_s = cumulus.radius_m / layer.speed_m_s * np.sort(rng.uniform(-1.4, 1.4, 6))
-        shots = []
-        for second in (0, 100, *(cumulus.due_s + passing_s)):
+        view, shots = _random_view(sky.camera.lens, ephemeris.position(start), rng), []
+        for second in seconds:
             time = start + timedelta(seconds=second)
-            image, sun = view.shrink(sky.frame(time).image, 1), ephemeris.position(time)
-            direct = sky.direct_share(time)
-            shots.append(Shot(second, image, view, _misplaced(sun, rng), direct, optics.shadow_band))
+            image, direct = view.shrink(sky.frame(time).image, 1), sky.direct_share(time)
+            sun = _misplaced(ephemeris.position(time), rng)
+            shots.append(Shot(second, image, view, sun, direct, optics.shadow_band))
         yield shots
+
+
+def _lone_cloud(rng):
+    layer = (Layer.random(rng, 0) if rng.random() < 0.6 else Layer()).with_lone_cumuli(rng)
+    cumulus = Cumulus(due_s=600, radius_m=layer.cumuli[0].radius_m)
+    passing_s = cumulus.radius_m / layer.speed_m_s * np.sort(rng.uniform(-1.4, 1.4, 6))
+    return Weather((replace(layer, cumuli=(cumulus,)),)), (0, 100, *(cumulus.due_s + passing_s))
+
+
+def _veil(rng):
+    layer = replace(Layer.random(rng, 0.99, veil=True), optical_depth=rng.uniform(1, 5))
+    return Weather((layer,)), range(0, 800, 100)
+
+
+def _haze(rng):
+    return Weather(turbidity=rng.uniform(1, 2.5)), range(0, 400, 100)

@@ -127,10 +127,13 @@ def train_clouds(sources, steps, rng):
     return fit(network, loss, steps, 8e-3)
 
 
-def sun_examples(runs, copies, rng):
-    """Features and shares. A run is one camera's (epoch_s, patch, direct, band) within an hour."""
+def sun_examples(runs, copies, rng, least_sunny=SUNNY):
+    """Features and shares. A run is one camera's (epoch_s, patch, direct, band) within an hour.
+
+    Frames with more sun than `least_sunny` are taken for the camera's open sun.
+    """
     features, shares = [], []
-    for run in runs * copies:
+    for run in filter(None, runs * copies):
         tone, disk = _random_tone(rng), SolarDisk()
         shown = _OFFSETS_DEG.real * rng.choice((-1, 1)) < rng.uniform(2, 100)
         patches = [replace(tone(patch), in_view=patch.in_view & shown) for _, patch, *_ in run]
@@ -142,7 +145,7 @@ def sun_examples(runs, copies, rng):
             sunny = disk.sunny(epoch_s) if rng.random() < 0.8 else None
             features.append(sun_features(drift(patches[number]), sunny, band))
             shares.append(direct)
-            if direct + rng.normal(0, 0.1) > SUNNY:
+            if direct + rng.normal(0, 0.1) > least_sunny:
                 disk.learn(epoch_s, patches[number])
     return torch.from_numpy(np.array(features)), torch.tensor(shares, dtype=torch.float32)
 

@@ -1,4 +1,4 @@
-"""Trains the cloud and sun networks of models/sky, in about 25 minutes on one core and 8 GB.
+"""Trains the cloud and sun networks of models/sky, in about 28 minutes on one core and 8 GB.
 
 python -m benchmarks.train_detector DATA OUT
 
@@ -17,11 +17,14 @@ import torch
 
 from benchmarks import sky_examples, sky_networks
 from benchmarks.recordings import camera_of
+from skyedge.sky.solar_disk import SUNNY
 from skyedge.sky.sun_patch import sun_features
 
 SEED = 0
 # A recording is cut into runs of this many frames, so that cold starts are among the examples.
 RUN_FRAMES = 40
+# The camera whose sun is labelled by a plant's power, the one label that tells a watery sun.
+METERED = "stanford"
 
 
 def sun_runs(shots):
@@ -29,16 +32,19 @@ def sun_runs(shots):
     return [seen[start : start + RUN_FRAMES] for start in range(0, len(seen), RUN_FRAMES)]
 
 
-def finish_suns(networks, batches, out, scaled):
-    """A small bright cloud squarely on the sun looks like the sun, and is too rare to be learned
-    from random skies.
+def finish_suns(networks, batches, recorded, out, scaled):
+    """Teaches what random skies seldom show: a small bright cloud squarely on the sun, and a
+    watery sun that has been mistaken for the camera's open one.
     """
     torch.manual_seed(SEED)
     rng = np.random.default_rng([SEED, 1])
-    passages = sky_examples.lone_cloud_passages(scaled(300), rng)
-    lone = sky_networks.sun_examples([sun_runs(shots)[0] for shots in passages], 4, rng)
+    hard = [sun_runs(shots)[0] for shots in sky_examples.hard_suns(scaled(600), rng)]
+    simulated = [(sky_networks.sun_examples(hard, 3, rng, least), 40) for least in (SUNNY, 0)]
+    veiled = [[shot for shot in run if shot[2] < 0.5] for run in recorded.get(METERED, [])]
+    real = [(sky_networks.sun_examples(veiled, 8, rng, 0), 16)] if any(veiled) else []
     for name, network in networks.items():
-        sky_networks.train_sun([*batches[name], (lone, 48)], scaled(2000), rng, network)
+        sources = batches[name] + simulated + real * (name != METERED)
+        sky_networks.train_sun(sources, scaled(2000), rng, network)
         sky_networks.export_sun(network, out / name / "sun.onnx")
 
 
@@ -94,8 +100,8 @@ def train(data, out, effort=1.0):
         shutil.copy(out / "all" / "clouds.onnx", out / name)
     report("cloud network")
 
-    finish_suns(networks, batches, out, scaled)
-    report("sun networks, with lone clouds")
+    finish_suns(networks, batches, recorded, out, scaled)
+    report("sun networks, with the hard cases")
 
 
 if __name__ == "__main__":

@@ -82,6 +82,8 @@ class MeterDelay:
         paired = apart_s.min(axis=1) <= PARAMS.pairing_s
         if not paired[0]:
             return
+        # Between frames that are far apart, some delay would always fit by chance.
+        paired &= len(times_s) < 2 or times_s[-1] - times_s[-2] <= 2 * PARAMS.pairing_s
         camera = shades[apart_s.argmin(axis=1)]
         misses = (shade - np.where(paired, camera, camera[0])) ** 2
         self._mean_weight = fading(lasts_s, DELAYS_S[-1]) * self._mean_weight + 1

@@ -90,18 +90,22 @@ class _Stretch:
     since_s: float = 0.0
     least: float = 0.0
     most: float = 0.0
+    repeats: int = 0
 
     def add(self, epoch_s: float, value: float, expected: float, tolerance: float) -> bool:
         """Whether this reading continues the stretch; else it starts the next."""
         if abs(value - self.value) > tolerance * value:
             self.value, self.since_s, self.least, self.most = value, epoch_s, expected, expected
+            self.repeats = 0
             return False
+        self.repeats += 1
         self.least, self.most = min(self.least, expected), max(self.most, expected)
         return True
 
     @property
     def defies_the_light(self) -> bool:
-        return self.most - self.least > PARAMS.noticed_change * self.most
+        """One repeat may be the chance of a coarse meter."""
+        return self.repeats > 1 and self.most - self.least > PARAMS.noticed_change * self.most
 
 
 class MeterTrust:
@@ -165,7 +169,9 @@ class MeterTrust:
         if reading.limited and index > PARAMS.nil_index:
             return False
         doubt = self._doubt(reading, epoch_s, clear, scale_known)
-        if doubt is None or self.doubt is None or COVERED in {doubt} ^ {self.doubt}:
+        is_new = doubt is None or self.doubt is None or COVERED in {doubt} ^ {self.doubt}
+        # Of the time between two readings far apart, such as a night, nothing is known.
+        if is_new or lasts_s > PARAMS.lasting_s:
             self._doubted_since_s = epoch_s
         self.doubt, doubted_s = doubt, epoch_s - self._doubted_since_s
         if doubt and (doubted_s >= PARAMS.patience_s or doubt is SPIKES):

@@ -6,7 +6,7 @@ import numpy as np
 
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.online import LeadRegression, Ledger
-from skyedge.numerics.fields import fading
+from skyedge.numerics.fields import fading, ramp
 from skyedge.records import Floats
 
 
@@ -20,6 +20,10 @@ class WeighingParams:
     most_fade: float = 0.8
     """How soon and how far the meter alone fades from the present into that mean, at first."""
     camera_weight: float = 0.9
+    sparse_range_s: tuple[float, float] = (150, 60)
+    """Forecasts this far apart, from none to all, start with those pulls. With sparser frames no
+    cloud can be followed, and a recent mean is hardly one.
+    """
     spread: float = 0.2
     memory_s: float = 1800
 
@@ -37,7 +41,7 @@ class Weighing:
         self._ledger = Ledger(3)
         self._regression = LeadRegression(2, PARAMS.spread, PARAMS.memory_s)
         self._recent = self._recent_weight = 0.0
-        self._read_s = -np.inf
+        self._read_s = self._forecast_s = -np.inf
         self._variance = 0.05
 
     def learn(self, epoch_s: float, csi: float) -> None:
@@ -60,6 +64,8 @@ class Weighing:
         """
         weight = agreement * PARAMS.camera_weight
         first = np.column_stack([(1 - weight) * FIRST_FADE, np.full(len(LEADS_S), weight)])
+        gap_s, self._forecast_s = abs(epoch_s - self._forecast_s), epoch_s
+        first *= ramp(min(gap_s, LEADS_S[-1]), *PARAMS.sparse_range_s)
         pulls = np.column_stack([np.full(len(LEADS_S), self._recent - now), camera - camera[0]])
         pulls[:, 1] *= min(4 * agreement, 1)
         self._ledger.note(epoch_s, now + (first * pulls).sum(axis=1), pulls)

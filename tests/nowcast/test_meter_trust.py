@@ -83,3 +83,18 @@ def test_under_snow_no_power_is_forecast_until_it_goes():
     assert script.codes(600) == {"plant_covered"}
     thawed = play(script, lambda s, true: true(s), range(600, 660, 20))[-1]
     assert thawed.pv_w[0] == pytest.approx(true_w(script, 640), rel=0.1)
+
+
+def test_a_doubt_does_not_reach_across_the_night():
+    script = Script(seldom_shaded, plant=PLANT)
+    held_down = [*range(0, 1200, 20), *range(86400, 86800, 20)]
+    play(script, lambda s, true: true(s) if s < 600 else 500 + s % 170, held_down)
+    _, since_s = script.metering.trust.lasting_doubt()
+    assert since_s >= script.time(86400).timestamp()
+
+
+def test_frames_minutes_apart_start_from_persistence_and_find_no_delay():
+    script, seconds = Script(shadows(0), plant=PLANT), range(0, 7200, 240)
+    curves = play(script, lambda s, true: true(s + 200), seconds)
+    assert script.metering.trust.delay.delay_s == 0
+    assert np.ptp(curves[2].csi) < 0.1

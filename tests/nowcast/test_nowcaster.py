@@ -163,3 +163,8 @@ def test_learned_state_survives_and_damage_is_refused():
     for key, value in (("version", 99), ("blend.normal", np.nan), ("sky.box_px", [1])):
         with pytest.raises(ValueError, match="saved"):
             rig.nowcaster().restore(state | {key: np.array(value)})
+
+
+def test_a_small_bright_cloud_squarely_on_the_sun_is_not_taken_for_it():
+    nowcasts = Rig(one_cloud(200, speed_m_s=10)).play(range(0, 220, 20))
+    assert nowcasts[-1].curve.p_shade[0] > 0.8

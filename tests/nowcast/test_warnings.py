@@ -1,10 +1,16 @@
 from datetime import timedelta
 
+import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skyedge.nowcast.ramps import Ramp
+from skyedge.config.forecast import RampSettings
+from skyedge.nowcast.leads import LEADS_S
+from skyedge.nowcast.levels import LevelLearner
+from skyedge.nowcast.ramps import Ramp, next_ramp
 from skyedge.nowcast.warnings import WarningTracker
+from skyedge.nowcast.wind import PlaneWind
 from tests.support.skies import MORNING
 
 
@@ -57,3 +63,11 @@ def test_one_warning_stands_at_a_time_and_every_one_is_cleared(steps, cadence_s)
             assert event.id == standing
         standing = None if event.event == "cleared" else event.id
     assert standing is None
+
+
+@pytest.mark.parametrize(("usual", "duration_s"), [(0.0, 120), (0.6, 120), (0.9, 840)])
+def test_a_shadow_lasts_until_its_own_cloud_has_passed(usual, duration_s):
+    p_shade = np.select([LEADS_S < 60, LEADS_S < 180], [0, 0.9], usual)
+    levels = LevelLearner().levels(np.zeros(len(LEADS_S)), 0.5)
+    ramp = next_ramp("down", p_shade, levels, PlaneWind(0.005), RampSettings())
+    assert (ramp.lead_s, ramp.duration_s) == (60, duration_s)
