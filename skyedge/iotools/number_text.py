@@ -104,7 +104,7 @@ def without_missing_numbers(values: Floats) -> Floats:
     if not marked.any():
         return values
     rest = values[~marked & np.isfinite(values)]
-    low, high = rest.min(initial=0), rest.max(initial=0)
+    low, high = float(rest.min(initial=0)), float(rest.max(initial=0))
     # A dull day can peak at a true 99 or 999.
     return np.where(
         marked & ((values < 1.5 * low) | (values > max(1.5 * high, 999))), np.nan, values

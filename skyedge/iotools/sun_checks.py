@@ -36,7 +36,7 @@ def daylight_centres_s(times_s: Floats, values: Floats) -> Floats:
         gaps_s = np.diff(times)
         lit_gaps_s = gaps_s[(weight[1:] > 0.5) | (weight[:-1] > 0.5)]
         if max(weight[0], weight[-1]) < 0.5 and lit_gaps_s.max() <= max(
-            1.5 * np.median(gaps_s), 600
+            1.5 * float(np.median(gaps_s)), 600
         ):
             widths = np.minimum(np.gradient(times), lit_gaps_s.max())
             centres.append(np.average(times, weights=weight * widths))
@@ -77,7 +77,7 @@ def midnight_share(local_s: Floats, values: Floats) -> float:
 
 def _lit_rows(values: Floats) -> NDArray[np.intp]:
     # A pyranometer's offset or an inverter's standby stays below 20, in W/m² or W.
-    rows = np.flatnonzero(values > max(20, 0.03 * values[values > 0].max(initial=0)))
+    rows = np.flatnonzero(values > max(20, 0.03 * float(values[values > 0].max(initial=0))))
     if len(rows) > _SAMPLED_ROWS:
         return np.sort(np.random.default_rng(0).choice(rows, _SAMPLED_ROWS, replace=False))
     return rows

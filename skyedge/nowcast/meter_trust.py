@@ -172,7 +172,7 @@ class MeterTrust:
         is_new = doubt is None or self.doubt is None or COVERED in {doubt} ^ {self.doubt}
         # Of the time between two readings far apart, such as a night, nothing is known.
         if is_new or lasts_s > PARAMS.lasting_s:
-            self._doubted_since_s = epoch_s
+            self._doubted_since_s, self._loss = epoch_s, _Stretch()
         self.doubt, doubted_s = doubt, epoch_s - self._doubted_since_s
         if doubt and (doubted_s >= PARAMS.patience_s or doubt is SPIKES):
             self._named_s[doubt] = epoch_s

@@ -83,7 +83,7 @@ class SunPatch:
         counts = self.in_view.sum(axis=1)[:, None]
         picked = np.take_along_axis(ordered, (QUANTILES * counts).astype(int), axis=1)
         sky = self.sky_levels.mean()
-        return np.vstack([np.where(counts > 0, picked, sky), (sky, self.peak, 0)])
+        return np.vstack([np.where(counts > 0, picked, sky), np.array([sky, self.peak, 0])])
 
 
 def sun_features(patch: SunPatch, sunny: Floats | None, band: bool) -> Floats:
