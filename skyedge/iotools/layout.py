@@ -96,6 +96,8 @@ def _kind(row: Row) -> str | None:
             return f"time in {place}"
     numbers = [place for place, cell in enumerate(row) if is_number(cell)]
     is_epoch = any(re.match(r"\d{10}|\d{5}[.,]\d", bare(row[place])) for place in numbers)
+    # A spreadsheet writes midnight as a whole day.
+    is_epoch |= len(numbers) > 1 and bool(re.fullmatch(r"[345]\d{4}", bare(row[0])))
     if is_epoch or len(numbers) >= max(2, len(row) / 2) or (numbers[:1] == [0] and len(row) == 2):
         return "numbers"
     return None

@@ -88,11 +88,12 @@ def _has_clock(column: Column) -> bool:
 
 
 def _from_dates(columns: list[Column], options: ReadOptions, notes: Notes) -> RowTimes | None:
-    def merit(column: Column) -> tuple[bool, bool, bool]:
+    def merit(column: Column) -> tuple[bool, ...]:
         assert column.stamps is not None
         varies = len(np.unique(np.nan_to_num(column.stamps.clock_s[:5000]))) > 1
-        is_utc = "utc" in words.folded(column.heading.name)
-        return varies, bool(np.isfinite(column.stamps.offset_s).any()), is_utc
+        name = words.folded(column.heading.name)
+        has_offsets = bool(np.isfinite(column.stamps.offset_s).any())
+        return varies, has_offsets, "utc" in name, bool(words.START.search(name))
 
     dated = max(filter(_has_date, columns), key=merit, default=None)
     if dated is None or dated.stamps is None:

@@ -115,7 +115,10 @@ TIME = _any_of(
 )
 CLOCK = re.compile(r"time|zeit|uhrzeit|tijd|tid|aika|klo|czas|cas")
 START = _any_of("start begin debut inizio inicio", "from von van desde od ab")
-END = _any_of("ending", "end ende stop until to bis fin fine fim eind einde hasta do")
+END = _any_of(
+    "ending (?:interval|period|time|date)end end(?:time|date)",
+    "end ende stop until to bis fin fine fim eind einde hasta do",
+)
 TIME_PARTS = {
     part: re.compile(rf"(?:{names})(?: ?[(\[].*)?")
     for part, names in {

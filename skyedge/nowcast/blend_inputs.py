@@ -13,6 +13,7 @@ from skyedge.nowcast.online import Ledger
 from skyedge.numerics.fields import fading, ramp
 from skyedge.records import Floats
 
+# The blend is fitted with these constants: a change needs a new fit.
 MEMORIES_S = np.array([25, 120, 430, 1800])
 # The shade that follows a look upwind is an offset plus a gain times that look. These hold until
 # this camera's sky has shown its own, against so many cases each.

@@ -9,6 +9,7 @@ from skyedge.numerics.fields import fading
 from skyedge.records import Floats, LearnedState
 from skyedge.states import numbers
 
+# All were chosen on `stanford-pv` and the simulated skies.
 # The index in open sun, what cloud beside the sun adds, the index in shade, what overcast adds,
 # and what a sun that looks half hidden gives beyond the mean of sun and shade.
 FIRST_TERMS = np.array([1.0, 0.2, 0.31, -0.06, 0])

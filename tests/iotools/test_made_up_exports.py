@@ -46,3 +46,18 @@ def test_a_packed_file_reads_like_the_plain_one(tmp_path, packing):
         values = [{"date": time, "value": watts} for time, watts in rows]
         path.write_text(json.dumps({"power": {"unit": "W", "values": values}}))
     assert read_export(path).values.tolist() == [watts for _, watts in rows]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("IntervalEnd,IntervalStart,kWh", "2024-06-17 {next:02}:00,2024-06-17 {hour:02}:00,1"),
+        ("IntervalEnd,kWh", "2024-06-17 {next:02}:00,1"),
+        ("time,a,b,c,d,PV (kWh)", "{days:.10g},,,,,1"),
+    ],
+)
+def test_the_first_interval_begins_at_midnight(tmp_path, header, row):
+    rows = [row.format(hour=hour, next=hour + 1, days=45460 + hour / 24) for hour in range(8)]
+    (path := tmp_path / "export.csv").write_text("\n".join([header, *rows]))
+    export = read_export(path, ReadOptions(timezone="UTC"))
+    assert export.end_s[0] == datetime.fromisoformat("2024-06-17T01:00Z").timestamp()
