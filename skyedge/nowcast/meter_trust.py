@@ -18,6 +18,8 @@ class TrustParams:
 
     most_index: float = 2.0
     """Beyond what cloud edges can do."""
+    wild_times: float = 5
+    """So far beyond that, no error of the model explains it, and it must not count as energy."""
     open_sun_range: tuple[float, float] = (0.75, 1.35)
     """What the index can be with no cloud at the sun or beside it."""
     shade_index: float = 0.3
@@ -137,11 +139,14 @@ class MeterTrust:
     def vetted(self, reading: Reading) -> Reading | None:
         """A reading of the last moments, as the history and the score may use it.
 
-        It has its true time, is marked `limited` if it is doubted, and is None if it is no news.
+        It has its true time, is marked `limited` if it is doubted, and is None if it is no news
+        or no reading at all.
         """
         if abs(reading.time.timestamp() - self._judged_s) > PARAMS.patience_s:
             return reading
         if self.doubt is STUCK and reading.value == self._repeats.value:
+            return None
+        if reading.value > PARAMS.wild_times * self._most:
             return None
         is_doubted = self.doubt in (CAPPED, HELD_DOWN) and self.output_share == 1
         delay = timedelta(seconds=self.delay.delay_s * self.delay.is_sure)

@@ -98,3 +98,10 @@ def test_frames_minutes_apart_start_from_persistence_and_find_no_delay():
     curves = play(script, lambda s, true: true(s + 200), seconds)
     assert script.metering.trust.delay.delay_s == 0
     assert np.ptp(curves[2].csi) < 0.1
+
+
+def test_a_wild_reading_is_kept_from_the_history_and_the_days_energy():
+    script = Script(seldom_shaded)
+    play(script, lambda s, true: 215e6 if s == 200 else true(s), range(0, 220, 20))
+    assert script.metering.trust.vetted(Reading(script.time(200), 215e6, "power")) is None
+    assert script.metering.trust.vetted(Reading(script.time(200), 3000, "power")).value == 3000
