@@ -60,7 +60,10 @@ def sightings_of(frames, settings, models):
             clouds, sun_path = seen.clouds, on_plane(path.zenith_deg, path.azimuth_deg)
             wind = tracker.update(clouds, complex(sun_path[0]))
             upwind = extrapolator.forecast(
-                clouds, wind if seen.sun_placed else PlaneWind(), sun_path
+                clouds,
+                wind if seen.sun_placed else PlaneWind(),
+                sun_path,
+                frame.time.timestamp() - clouds.epoch_s,
             )
             upwind = replace(upwind, strip=None, futures=())
             sightings.append(Sighting(frame.time, clouds.direct, clouds.cover, upwind))

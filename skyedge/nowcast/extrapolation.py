@@ -18,6 +18,8 @@ from skyedge.sky.cloud_map import CloudMap, remember
 CONE_WIDTHS = (0.6, 2.0, 5.0)
 # Of the strip: about half a cumulus. Chosen on the labelled sequences.
 FRINGE_PX = 21
+# The strip, its clouds, and the fields that the cones look at.
+_Modelled = tuple[Strip, list[Future], tuple[Floats, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +54,41 @@ class CloudExtrapolator:
         """Without `follow`, insets stay where they are, as published."""
         self._window, self._rank, self._follow = settings.window, settings.rank, follow
         self._history: deque[CloudMap] = deque()
+        self._modelled: _Modelled | None = None
 
-    def forecast(self, clouds: CloudMap, wind: PlaneWind, sun_path: Complexes) -> OpacityForecast:
-        """`sun_path` is the sun's place on the cloud plane at each lead."""
-        window, sun = self._window, complex(sun_path[0])
-        remember(self._history, clouds.without_texture(), window_span_s(window), window)
-        strip = upwind_strip(self._history, wind, sun, window, follow=self._follow)
-        futures = evolve(strip, find_insets(strip), self._rank, anchored=self._follow)
+    def forecast(
+        self, clouds: CloudMap, wind: PlaneWind, sun_path: Complexes, age_s: float = 0
+    ) -> OpacityForecast:
+        """`sun_path` is the sun's place on the cloud plane at each lead; `age_s` is the map's."""
+        sun = complex(sun_path[0])
+        if self._modelled is None or self._history[-1].epoch_s != clouds.epoch_s or not age_s:
+            self._modelled = self._model(clouds, wind, sun)
+        strip, futures, (frozen, evolved, core, growth) = self._modelled
+        sun_path = sun_path - wind.velocity * age_s
         sharp, wide, widest = (Cone(strip, wind, sun_path, width) for width in CONE_WIDTHS)
         return OpacityForecast(
-            frozen=sharp.mean(strip.frames[-1]),
-            evolved=sharp.mean(composite(strip, futures)),
-            nearby=wide.mean(strip.frames[-1]),
-            around=widest.mean(strip.frames[-1]),
-            core=wide.mean(strip.frames[-1] * smooth(strip.frames[-1], FRINGE_PX)),
-            growth_per_s=wide.mean(growth_rates(strip, futures)),
+            frozen=sharp.mean(frozen),
+            evolved=sharp.mean(evolved),
+            nearby=wide.mean(frozen),
+            around=widest.mean(frozen),
+            core=wide.mean(core),
+            growth_per_s=wide.mean(growth),
             coverage=np.minimum(wide.coverage, 2 * sharp.coverage),
             wind=wind,
             downwind=-(sun * strip.pixel.conjugate()).real / abs(strip.pixel),
             strip=strip,
             futures=tuple(futures),
+        )
+
+    def _model(self, clouds: CloudMap, wind: PlaneWind, sun: complex) -> _Modelled:
+        window = self._window
+        remember(self._history, clouds.without_texture(), window_span_s(window), window)
+        strip = upwind_strip(self._history, wind, sun, window, follow=self._follow)
+        futures = evolve(strip, find_insets(strip), self._rank, anchored=self._follow)
+        frozen = strip.frames[-1]
+        core = frozen * smooth(frozen, FRINGE_PX)
+        return (
+            strip,
+            futures,
+            (frozen, composite(strip, futures), core, growth_rates(strip, futures)),
         )

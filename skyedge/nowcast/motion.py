@@ -22,7 +22,7 @@ FAIR_EVIDENCE = 2e-6
 MATCH_RANGE = (0.2, 0.75)
 # The share of the change between two maps that their shift must explain. A lens ghost looks like
 # a cloud and matches well, but no better than if it is left where it was.
-EXPLAINED_RANGE = (0, 0.2)
+EXPLAINED_RANGE = (0.1, 0.35)
 # Neighbouring pixels of a flow say the same, so only these vote.
 _VOTERS = np.s_[::3, ::3]
 

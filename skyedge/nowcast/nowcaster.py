@@ -17,7 +17,7 @@ from skyedge.nowcast.forecaster import Sighting, SunForecaster
 from skyedge.nowcast.leads import LEADS_S, later
 from skyedge.nowcast.marks import sky_marks, wind_record
 from skyedge.nowcast.wind import PlaneWind, WindTracker
-from skyedge.records import Frame, Image, LearnedState, Nowcast, Problem, Reading, Status
+from skyedge.records import Frame, Image, LearnedState, Nowcast, Problem, Reading, SkyMarks, Status
 from skyedge.shipped import shipped_folder
 from skyedge.sky.check import CameraCheck
 from skyedge.sky.plane import on_plane
@@ -80,7 +80,8 @@ class Nowcaster:
         wind = self._wind.update(seen.clouds, complex(sun_path[0]))
         # Until the sun is placed, nobody knows where upwind of it is.
         wind = wind if seen.sun_placed else PlaneWind()
-        upwind = self._extrapolator.forecast(seen.clouds, wind, sun_path)
+        age_s = frame.time.timestamp() - seen.clouds.epoch_s
+        upwind = self._extrapolator.forecast(seen.clouds, wind, sun_path, age_s)
         return self._forecast(frame, sky, seen, upwind)
 
     def observe(self, reading: Reading) -> None:
@@ -146,10 +147,14 @@ class Nowcaster:
         self, frame: Frame, sky: ClearSky, seen: SkyReport, upwind: OpacityForecast
     ) -> Nowcast:
         time, clouds = frame.time, seen.clouds
-        if clouds.epoch_s - self._started_s < WARM_UP_S:
+        if time.timestamp() - self._started_s < WARM_UP_S:
             return self._without_sight(time, replace(seen, status=Status.WARMING_UP))
         sighting = Sighting(time, clouds.direct, clouds.cover, upwind)
         curve, events = self._forecaster.from_camera(sighting, sky)
+        if self._last and clouds.epoch_s < time.timestamp():
+            marks = self._last.marks
+        else:
+            marks = sky_marks(upwind, clouds.view, frame.scale) if seen.sun_placed else SkyMarks()
         self._last = Nowcast(
             issued=time,
             valid_until=self._valid_until(time),
@@ -161,7 +166,7 @@ class Nowcaster:
             warning=self._forecaster.warnings.standing,
             events=events,
             problems=seen.problems + self._meter_problems(time),
-            marks=sky_marks(upwind, clouds.view, frame.scale) if seen.sun_placed else Nowcast.marks,
+            marks=marks,
         )
         return self._last
 

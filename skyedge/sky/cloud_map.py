@@ -11,8 +11,8 @@ from skyedge.sky.view import Pixels, View
 
 # Two fields between 0 and 1, as bytes.
 Layer = tuple[Image, Image]
-# Faster cameras' maps are thinned to this in a history, to bound memory.
-HISTORY_STEP_S = 1.9
+# In this time a usual wind moves clouds by two pixels, so faster frames only renew the sun's share.
+MAP_EVERY_S = 4.5
 # A cumulus changes beyond recognition in about two minutes.
 LONGEST_GAP_S = 130
 
@@ -41,12 +41,12 @@ class CloudMap:
 
 def remember(history: deque[CloudMap], clouds: CloudMap, span_s: float, least: int) -> None:
     """Appends a map, and keeps that span or that many of those that lead up to it unbroken."""
+    if history and history[-1].epoch_s == clouds.epoch_s:
+        history.pop()
     if history:
         gap_s = clouds.epoch_s - history[-1].epoch_s
         if history[-1].view.box_px != clouds.view.box_px or not 0 <= gap_s <= LONGEST_GAP_S:
             history.clear()
-    if len(history) > 1 and history[-1].epoch_s - history[-2].epoch_s < HISTORY_STEP_S:
-        history.pop()
     history.append(clouds)
     while len(history) > least and clouds.epoch_s - history[1].epoch_s > span_s:
         history.popleft()

@@ -1,12 +1,14 @@
 """Turns one crop of the camera's picture into cloud maps, and learns its fixed parts."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
 from skyedge.numerics.fields import erode, grow, ramp, weighted_mean, weighted_smooth
 from skyedge.records import Floats, Image
 from skyedge.sky.background import ClearSkyBackground, sky_terms
-from skyedge.sky.cloud_map import CloudMap, pack
+from skyedge.sky.cloud_map import MAP_EVERY_S, CloudMap, pack
 from skyedge.sky.dome import Dome
 from skyedge.sky.light import Geometry, cloud_inputs, measure_light
 from skyedge.sky.networks import Networks, Segmentation
@@ -25,6 +27,8 @@ GLARE_RADII = 2.2
 WASHED_RANGE_DEG, DAZZLE_RANGE_DEG = (35, 15), (20, 8)
 # There the picture counts so much less than earlier frames, and cloud this near is filled in.
 DAZZLE_DOUBT, FILL_PX = 0.6, 15
+# At a cold start every frame is mapped, until the clear sky has settled.
+FIRST_MAPS = 20
 # The grey of the sun in the Pi driver's short exposure, from hidden to out. Not tried on hardware.
 SHORT_EXPOSURE_RANGE = (0.3, 0.8)
 
@@ -50,7 +54,8 @@ class CloudDetector:
         self._band = ShadowBand() if band else None
         self._background = ClearSkyBackground()
         self._disk = SolarDisk()
-        self._last_s = -np.inf
+        self._map: CloudMap | None = None
+        self._maps = 0
 
     @property
     def disk_deg(self) -> float:
@@ -66,9 +71,21 @@ class CloudDetector:
     def cloud_map(
         self, epoch_s: float, image: Image, sun: SunPosition, short: Image | None = None
     ) -> CloudMap:
-        """`image` is the view of a frame, and `short` that of its short exposure, if any."""
-        elapsed_s, self._last_s = min(abs(epoch_s - self._last_s), 1e6), epoch_s
-        direct = self._direct_share(epoch_s, image, sun, short)
+        """`image` is the view of a frame, and `short` that of its short exposure, if any.
+
+        The map may be that of a frame a few seconds before, but its `direct` is always this one's.
+        """
+        direct, last = self._direct_share(epoch_s, image, sun, short), self._map
+        if last and self._maps >= FIRST_MAPS and 0 < epoch_s - last.epoch_s < MAP_EVERY_S:
+            return replace(last, direct=direct)
+        elapsed_s = abs(epoch_s - last.epoch_s) if last else 1e6
+        self._maps += 1
+        self._map = self._new_map(epoch_s, image, sun, direct, elapsed_s)
+        return self._map
+
+    def _new_map(
+        self, epoch_s: float, image: Image, sun: SunPosition, direct: float, elapsed_s: float
+    ) -> CloudMap:
         where = self._geometry(image, sun)
         light, terms = measure_light(image, where.usable), sky_terms(where, direct)
         clear_tones, known = self._background.tones(terms), self._background.known

@@ -66,6 +66,7 @@ class SunPatch:
         """Only the rings that lie on a shadow band, where the sun lights a spot."""
         return replace(self, in_view=self.in_view & (RADII_DEG <= BAND_DEG)[:, None])
 
+    @cached_property
     def unevenness(self) -> tuple[Floats, Floats]:
         """For each ring, how its grey wavers on the way round, and how it climbs outwards.
 
@@ -99,7 +100,7 @@ def sun_features(patch: SunPatch, sunny: Floats | None, band: bool) -> Floats:
         2 * profile / peak - 1,
         to_sky,
         4 * (profile[:, 2] - profile[:, 0]) / peak,
-        *(np.sqrt(10 * part / peak) for part in patch.unevenness()),
+        *(np.sqrt(10 * part / peak) for part in patch.unevenness),
         3 * (logs[:, 1:] - logs[:, :1]),
         [peak, np.log(sky / peak), np.log(sky) / 2, patch.in_view.mean(), sunny is not None],
     ]
