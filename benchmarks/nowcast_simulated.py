@@ -3,6 +3,7 @@
 import sys
 from datetime import UTC, datetime, timedelta
 
+import cv2
 import numpy as np
 
 from skyedge.config import Settings
@@ -66,6 +67,7 @@ def scores(curves, true_csi):
 
 
 if __name__ == "__main__":
+    cv2.setNumThreads(1)
     for number, (name, sky) in enumerate(SKIES.items()):
         runs, true_csi = play(*sky, seed=number + int(sys.argv[1] if sys.argv[1:] else 100))
         for basis, curves in zip(("camera", "with meter"), runs, strict=True):

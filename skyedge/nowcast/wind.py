@@ -102,10 +102,12 @@ class WindTracker:
         # Fast cloud changes its detail between frames, and leaves the flow nothing to refine.
         refined = motion.confidence * (not found_sure or abs(motion.velocity - found) < 2 * slack)
         share = refined**2 / (refined**2 + (0.3 * found_sure) ** 2 + 1e-9)
+        # The search cannot tell a speed within its own error from flickering glare.
+        resolved = min(abs(found) / PARAMS.unknown_spread_per_s, 1)
         return Motion(
             velocity=found + share * (motion.velocity - found),
             spread=spread + share * (motion.spread - spread),
-            confidence=max(refined, 0.7 * found_sure),
+            confidence=max(refined, 0.7 * found_sure * resolved),
         )
 
     def _evenly_spaced(self) -> list[CloudMap]:
