@@ -12,18 +12,25 @@ from skyedge.nowcast.leads import LEADS_S
 from skyedge.nowcast.online import LeadRegression, Ledger
 from skyedge.nowcast.weighing import FIRST_FADE
 from skyedge.records import Floats, LearnedState
+from skyedge.states import numbers
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
 class RoofParams:
-    """How the roof may correct the model's log-odds. Chosen with benchmarks/learning_curve.py."""
+    """How the model's log-odds may be corrected. Chosen with benchmarks/learning_curve.py.
+
+    Times are of daylight.
+    """
 
     spread: float = 0.25
     most_correction: float = 1.5
+    weather_memory_s: float = 6 * 3600
+    """Most of what a few hours teach is true of their weather alone."""
+    first_memory_s: float = 12 * 3600
     memory_s: float = 60 * 10 * 3600
-    """Sixty days of daylight."""
+    """The roof's own correction is the mean of those, over ever more days up to sixty."""
 
 
 PARAMS = RoofParams()
@@ -55,7 +62,8 @@ class Blend:
     def __init__(self, model: ShadeModel) -> None:
         self._model, self._history = model, SunHistory()
         self._ledger = Ledger(len(_CORRECTING) + 4)
-        self._roof = LeadRegression(len(_CORRECTING) + 3, PARAMS.spread, PARAMS.memory_s)
+        self._weather = LeadRegression(len(_CORRECTING) + 3, PARAMS.spread, PARAMS.weather_memory_s)
+        self._roof, self._taught_s = np.zeros_like(self._weather.coefficients), 0.0
 
     def forecast(
         self, epoch_s: float, upwind: OpacityForecast, present: Present, camera_say: float = 1
@@ -77,10 +85,11 @@ class Blend:
         return self._faded(present)
 
     def learned_state(self) -> LearnedState:
-        return self._roof.learned_state()
+        return {"roof": self._roof, "taught_s": np.array(self._taught_s)}
 
     def restore(self, state: LearnedState) -> None:
-        self._roof.restore(state)
+        self._roof = numbers(state, "roof", self._roof.shape)
+        self._taught_s = max(float(numbers(state, "taught_s", ())), 0)
 
     def _faded(self, present: Present) -> Floats:
         return np.asarray(present.shade + FIRST_FADE * (self._history.recent_shade - present.shade))
@@ -88,16 +97,21 @@ class Blend:
     def _corrections(
         self, epoch_s: float, inputs: Floats, log_odds: Floats, shade: float
     ) -> Floats:
-        """One Newton step of a logistic regression, from the model as it was fitted."""
+        """One Newton step of a logistic regression, from the model with the roof's correction."""
         if due := self._ledger.due(epoch_s):
             chance = due.rows[:, 0]
             variances = 1 / (chance * (1 - chance) + 0.002)
-            self._roof.learn(due, due.rows[:, 1:], (shade - chance) * variances, variances)
+            self._weather.learn(due, due.rows[:, 1:], (shade - chance) * variances, variances)
+            step_s = min(due.elapsed_s, LEADS_S[-1])
+            self._taught_s = min(self._taught_s + step_s, PARAMS.memory_s)
+            news = step_s / (PARAMS.first_memory_s + self._taught_s)
+            self._roof = self._roof + news * self._weather.coefficients
         steady = np.ones(len(LEADS_S))
         own = [steady, (2 * shade - 1) * steady, np.tanh(log_odds / 3)]
         terms = np.column_stack([*own, inputs[:, _CORRECTING]])
-        self._ledger.note(epoch_s, _chance(log_odds), terms)
-        corrections = (terms * self._roof.coefficients).sum(axis=1)
+        corrections = (terms * self._roof).sum(axis=1)
+        self._ledger.note(epoch_s, _chance(log_odds + corrections), terms)
+        corrections += (terms * self._weather.coefficients).sum(axis=1)
         return np.asarray(corrections.clip(-PARAMS.most_correction, PARAMS.most_correction))
 
 

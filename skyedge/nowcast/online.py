@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from skyedge.nowcast.leads import LEADS_S
 from skyedge.numerics.fields import fading
-from skyedge.records import Floats, LearnedState
-from skyedge.states import numbers
+from skyedge.records import Floats
 
 # Chosen: closer forecasts tell the same. The notes reach back for a meter that is 10 minutes late.
 NOTE_EVERY_S, NOTES = 9.5, 160
@@ -83,14 +82,6 @@ class LeadRegression:
         keep = fading(min(due.elapsed_s, LEADS_S[-1]), self._memory_s)
         self._normal = keep * self._normal + weighted @ rows
         self._moments = keep * self._moments + weighted @ errors
-        self._solve()
-
-    def learned_state(self) -> LearnedState:
-        return {"normal": self._normal, "moments": self._moments}
-
-    def restore(self, state: LearnedState) -> None:
-        self._normal = numbers(state, "normal", self._normal.shape)
-        self._moments = numbers(state, "moments", self._moments.shape)
         self._solve()
 
     def _solve(self) -> None:
