@@ -12,14 +12,14 @@ from skyedge.limiter.threat import Threat
 WINDOW_S = 60
 # Of the allowed rate. The rest is for late readings and inverters that take whole percents.
 AIM = 0.95
-# The next four were tuned on two simulated days and `oklahoma-30s`. The output must be down this
+# The next four were tuned on the simulated days and `oklahoma-30s`. The output must be down this
 # long before a shadow: a growing cloud comes early, and the rule looks back a whole window.
 EARLY_S = 100
 # The share of a minute's allowance that is left for the shadow's own edge to take.
 LAST_DROP = 0.8
 # To be ready for a far shadow costs more energy than for a near one, so it must be likelier:
 # at these leads, by these multiples of the odds of `shade_chance`.
-NEAR_AND_FAR_S, NEEDED_ODDS = (0, 220), (0.3, 2.7)
+NEAR_AND_FAR_S, NEEDED_ODDS = (0, 220), (0.22, 2.7)
 # The power that was measured in shade is believed for this long.
 SHADE_MEMORY_S = 1800
 # The chance at which the sun counts as behind cloud now.

@@ -28,9 +28,10 @@ def test_a_camera_whose_clouds_never_shade_is_believed_less_and_that_is_kept():
     script, harmless = Script(sunny), shadows(1)
 
     def chance(script):
-        return script.step(20_000, looking_at(CLOUD * (LEADS_S >= 60))).p_shade[TWO_MINUTES]
+        return script.step(40_000, looking_at(CLOUD * (LEADS_S >= 60))).p_shade[TWO_MINUTES]
 
-    for second in range(0, 7200, 30):
+    # The roof's own correction takes about a day.
+    for second in range(0, 30_000, 60):
         script.step(second, looking_at(harmless(second + LEADS_S)))
     restarted = Script(sunny)
     restarted.forecaster.blend.restore(script.forecaster.blend.learned_state())
