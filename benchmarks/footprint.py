@@ -11,6 +11,7 @@ import time
 import urllib.request
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
@@ -22,17 +23,23 @@ from threadpoolctl import threadpool_limits
 from benchmarks.costs import SKYEDGE, command_cpu_s
 from skyedge.cameras.decoding import decode
 from skyedge.cli.demo import LOOPBACK, pick_port
+from skyedge.config import load_settings
 from skyedge.nowcast.nowcaster import Nowcaster
 from skyedge.replay.bench import SETTINGS, as_jpeg, cycle_times_s, simulated_frames
+from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Layer, Weather
+from skyedge.solar.ephemeris import Ephemeris
 from tests.support.mosquitto import Mosquitto
-from tests.support.process import settings_file
 
 SMALL_CLOUDS = Weather((Layer(cover=0.25, size_m=500),))
 PAGE_ROUTES = ("page/view.json", "page/sky.jpg", "metrics")
 ALL_OUTPUTS = """
+[site]
+latitude = 0
+longitude = {longitude}
+timezone = "UTC"
 [camera]
-source = "simulator"
+source = "{source}"
 [plant]
 peak_w = 6000
 [mqtt]
@@ -96,20 +103,43 @@ def peak_resident_mb(process):
     return max(map(int, re.findall(r"VmHWM:\s*(\d+)", status)), default=0) * 1024 / 1e6
 
 
-def daemon_memory(folder, seconds):
+def family_mb(pid):
+    """Of a process and its children now, with each page that they share counted once."""
+    total_kb = 0
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+            if str(pid) in (process.name, parent):
+                rollup = (process / "smaps_rollup").read_text()
+                total_kb += sum(map(int, re.findall(r"^Pss:\s*(\d+)", rollup, re.M)))
+    return total_kb * 1024 / 1e6
+
+
+def daemon_memory(folder, seconds, source):
     """With a browser's and a PLC's requests, for longer than the window of frames takes to fill."""
     ports = {name: pick_port(None, 0, "") for name in ("mqtt", "modbus", "web")}
-    config = settings_file(folder, ALL_OUTPUTS.format(**ports))
+    config, longitude = folder / "skyedge.toml", round(180 - time.time() % 86400 / 240)
+    config.write_text(ALL_OUTPUTS.format(longitude=longitude, source=source, **ports))
+    noon = Ephemeris(load_settings(config).site)
+    sky = SimulatedSky(noon, datetime.now(UTC), Weather.cumulus())
+    (folder / "frames").mkdir(exist_ok=True)
     broker = Mosquitto(shutil.which, folder, ports["mqtt"])
     with broker.start(), running("run", "--config", config) as run:
-        answers = 0
-        for _ in range(seconds):
-            time.sleep(1)
+        answers = all_mb = 0
+        for second in range(seconds):
+            if source == "frames" and second % 2 == 0:
+                now = datetime.now(UTC)
+                jpeg = as_jpeg(sky.frame(now).image, 1920, 1920)
+                (folder / source / f"{now:%Y%m%d%H%M%S}.jpg").write_bytes(jpeg)
+            for _ in range(10):
+                time.sleep(0.1)
+                all_mb = max(all_mb, family_mb(run.pid))
             with suppress(OSError), ModbusTcpClient(LOOPBACK, port=ports["modbus"]) as client:
                 for route in PAGE_ROUTES:
                     urllib.request.urlopen(f"http://{LOOPBACK}:{ports['web']}/{route}").read()
                 answers += client.read_holding_registers(2).registers == [0]
-        print(f"The daemon, all outputs on: {peak_resident_mb(run):.0f} MB; {answers} valid reads")
+        print(f"The daemon on {source}: {peak_resident_mb(run):.0f} MB; {answers} valid reads")
+        print(f"With its child processes: {all_mb:.0f} MB")
 
 
 def replay_memory(folder, config):
@@ -131,7 +161,8 @@ def main(config, seconds):
         spikes()
         pixels()
         start_up()
-        daemon_memory(Path(folder), seconds)
+        for source in ("frames", "simulator"):
+            daemon_memory(Path(folder), seconds, source)
         if config:
             replay_memory(Path(folder), config)
 

@@ -69,6 +69,18 @@ def over_the_meter(site, readings, nowcasts):
         yield 1 - own / min(others)
 
 
+def in_band(site, readings, nowcasts):
+    """The share of outcomes at the scored leads that lie within the 10–90% band."""
+    times_s = np.array([reading.time.timestamp() for reading in readings])
+    index = Labels(times_s, [reading.value for reading in readings] / clear_sky(site, times_s).ghi)
+    columns, inside = np.searchsorted(LEADS_S, SCORED_LEADS_S), []
+    for nowcast in (nowcast for nowcast in nowcasts if nowcast.curve):
+        came, curve = index.at(nowcast.issued.timestamp() + LEADS_S[columns], 8), nowcast.curve
+        within = (curve.csi_p10[columns] <= came) & (came <= curve.csi_p90[columns])
+        inside += within[np.isfinite(came)].tolist()
+    return np.mean(inside)
+
+
 def show(folder, run, labels, nowcasts, skills=None):
     skills = list(labels.skills(nowcasts) if skills is None else skills)
     hits, onsets, false = labels.warnings(nowcasts)
@@ -82,7 +94,8 @@ def usual(folder, models):
     if (folder / "ghi-made-up.csv").exists():
         readings, site = made_up_readings(folder), load_settings(folder / "skyedge.toml").site
         labels, nowcasts = play(folder, models, readings=readings)
-        show(folder, "over the meter", labels, nowcasts, over_the_meter(site, readings, nowcasts))
+        run = f"over the meter; {in_band(site, readings, nowcasts):.0%} in band"
+        show(folder, run, labels, nowcasts, over_the_meter(site, readings, nowcasts))
 
 
 def altered(folder, models):

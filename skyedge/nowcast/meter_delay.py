@@ -83,7 +83,8 @@ class MeterDelay:
         if not paired[0]:
             return
         # Between frames that are far apart, some delay would always fit by chance.
-        paired &= len(times_s) < 2 or times_s[-1] - times_s[-2] <= 2 * PARAMS.pairing_s
+        gap_s = float(np.ptp(times_s[-2:]))
+        paired &= gap_s <= 2 * PARAMS.pairing_s
         camera = shades[apart_s.argmin(axis=1)]
         misses = (shade - np.where(paired, camera, camera[0])) ** 2
         self._mean_weight = fading(lasts_s, DELAYS_S[-1]) * self._mean_weight + 1
@@ -96,8 +97,9 @@ class MeterDelay:
         self._evidence = np.maximum(evidence - evidence.max(), -PARAMS.most_log_odds)
         odds = np.exp(_FIRST + self._evidence)
         *_, elsewhere = chances = odds / odds.sum()
-        # Within one step of the delays, a meter counts as prompt.
-        is_late = chances[2:-1].sum() > chances[:2].sum() + elsewhere
-        best = 2 + int(chances[2:-1].argmax()) if is_late else 0
+        # Within one step of the delays, or two if frames are that far apart, a meter is prompt.
+        late = 2 + bool(gap_s > DELAYS_S[1] + 5)
+        is_late = chances[late:-1].sum() > chances[:late].sum() + elsewhere
+        best = late + int(chances[late:-1].argmax()) if is_late else 0
         self.delay_s, self.agreement = float(DELAYS_S[best]), float(1 - elsewhere)
         self.is_sure = bool(chances[max(best - 2, 0) : best + 3].sum() > 0.98)

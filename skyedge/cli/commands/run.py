@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from skyedge.cli.config_option import config_option
-from skyedge.cli.one_core import use_one_core
+from skyedge.cli.one_core import hand_memory_back, use_one_core
 from skyedge.system.logs import start_logging
 from skyedge.system.stopping import StopRequest
 
@@ -17,6 +17,7 @@ def command(config: Path) -> None:
     should_stop = StopRequest()
     start_logging()
     use_one_core()
+    hand_memory_back()
     from skyedge.config import load_settings
 
     # Before the slow imports, so that a mistake is told at once.
