@@ -85,7 +85,7 @@ def late(delay_s: float) -> Problem:
 
 
 @dataclass
-class _Stretch:
+class _Plateau:
     """Readings that have stayed at one value, and what the light did meanwhile."""
 
     value: float = -1.0
@@ -117,7 +117,7 @@ class MeterTrust:
         """Of what the sky would give: less under snow or with part of the plant out."""
         self.doubt: Problem | None = None
         """Why the newest reading is not believed."""
-        self._repeats, self._plateau, self._loss = _Stretch(), _Stretch(), _Stretch()
+        self._repeats, self._plateau, self._loss = _Plateau(), _Plateau(), _Plateau()
         self._renewals_s: deque[float] = deque(maxlen=3)
         self._cap: float | None = None
         self._most = math.inf
@@ -177,7 +177,7 @@ class MeterTrust:
         is_new = doubt is None or self.doubt is None or COVERED in {doubt} ^ {self.doubt}
         # Of the time between two readings far apart, such as a night, nothing is known.
         if is_new or lasts_s > PARAMS.lasting_s:
-            self._doubted_since_s, self._loss = epoch_s, _Stretch()
+            self._doubted_since_s, self._loss = epoch_s, _Plateau()
         self.doubt, doubted_s = doubt, epoch_s - self._doubted_since_s
         if doubt and (doubted_s >= PARAMS.patience_s or doubt is SPIKES):
             self._named_s[doubt] = epoch_s

@@ -74,7 +74,7 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
         elif not path.exists():
             raise StoreError(f"there is no {path} yet; check [store] folder, or run skyedge first")
         # The daemon opens it while starting, then hands it to the one thread that writes.
-        connection = sqlite3.connect(path, BUSY_TIMEOUT_S, check_same_thread=False)
+        connection = sqlite3.connect(path, timeout=BUSY_TIMEOUT_S, check_same_thread=False)
         try:
             _prepare(connection, path)
         except BaseException:
