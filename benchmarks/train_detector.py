@@ -7,7 +7,6 @@ networks that ship. OUT/CAMERA gets, for each camera, a sun network that has not
 """
 
 import argparse
-import shutil
 import time
 from pathlib import Path
 
@@ -95,9 +94,8 @@ def train(data, out, effort=1.0):
     report(f"{len(masked)} masked frames")
     sources = [(masked, 5), (simulated, 6), (plain, 1)]
     clouds = sky_networks.train_clouds([s for s in sources if s[0]], scaled(5200), rng)
-    sky_networks.export_clouds(clouds, out / "all" / "clouds.onnx")
-    for name in cameras:
-        shutil.copy(out / "all" / "clouds.onnx", out / name)
+    for name in networks:
+        sky_networks.export_clouds(clouds, out / name / "clouds.onnx")
     report("cloud network")
 
     finish_suns(networks, batches, recorded, out, scaled)
