@@ -30,6 +30,7 @@ from skyedge.simulator.sky import SimulatedSky
 from skyedge.simulator.weather import Layer, Weather
 from skyedge.solar.ephemeris import Ephemeris
 from tests.support.mosquitto import Mosquitto
+from tests.support.process import settings_file
 
 SMALL_CLOUDS = Weather((Layer(cover=0.25, size_m=500),))
 PAGE_ROUTES = ("page/view.json", "page/sky.jpg", "metrics")
@@ -118,8 +119,8 @@ def family_mb(pid):
 def daemon_memory(folder, seconds, source):
     """With a browser's and a PLC's requests, for longer than the window of frames takes to fill."""
     ports = {name: pick_port(None, 0, "") for name in ("mqtt", "modbus", "web")}
-    config, longitude = folder / "skyedge.toml", round(180 - time.time() % 86400 / 240)
-    config.write_text(ALL_OUTPUTS.format(longitude=longitude, source=source, **ports))
+    longitude = round(180 - time.time() % 86400 / 240)  # Where it is noon now.
+    config = settings_file(folder, ALL_OUTPUTS.format(longitude=longitude, source=source, **ports))
     noon = Ephemeris(load_settings(config).site)
     sky = SimulatedSky(noon, datetime.now(UTC), Weather.cumulus())
     (folder / "frames").mkdir(exist_ok=True)

@@ -16,7 +16,7 @@ def use_one_core() -> None:
 
 
 def hand_memory_back() -> None:
-    """Call before a thread is started. It saves the daemon about 20 MB, on glibc only."""
+    """Call before a thread is started. It saves the daemon about 10 MB, on glibc only."""
     with suppress(OSError, AttributeError):
         for option, value in _MALLOC_OPTIONS.items():
             ctypes.CDLL("libc.so.6").mallopt(option, value)

@@ -27,7 +27,7 @@ class LimiterSettings(Table):
         0.3,
         ge=0.1,
         le=1,
-        description="Prepare for shade from this chance on. More loses less, and misses more.",
+        description="Prepare for shade a minute ahead from this chance on. More saves energy.",
     )
     interval_s: float = Field(5, ge=1, le=30, description="The least time between two limits.")
     revert_s: int = Field(

@@ -57,7 +57,7 @@ class CloudExtrapolator:
         self._modelled: _Modelled | None = None
 
     def forecast(
-        self, clouds: CloudMap, wind: PlaneWind, sun_path: Complexes, age_s: float = 0
+        self, clouds: CloudMap, wind: PlaneWind, sun_path: Complexes, age_s: float
     ) -> OpacityForecast:
         """`sun_path` is the sun's place on the cloud plane at each lead; `age_s` is the map's."""
         sun = complex(sun_path[0])

@@ -95,7 +95,7 @@ class _Plateau:
     repeats: int = 0
 
     def add(self, epoch_s: float, value: float, expected: float, tolerance: float) -> bool:
-        """Whether this reading continues the stretch; else it starts the next."""
+        """Whether this reading continues the plateau; else it starts the next."""
         if abs(value - self.value) > tolerance * value:
             self.value, self.since_s, self.least, self.most = value, epoch_s, expected, expected
             self.repeats = 0

@@ -65,7 +65,7 @@ class Weighing:
         weight = agreement * PARAMS.camera_weight
         first = np.column_stack([(1 - weight) * FIRST_FADE, np.full(len(LEADS_S), weight)])
         gap_s, self._forecast_s = abs(epoch_s - self._forecast_s), epoch_s
-        first *= ramp(min(gap_s, LEADS_S[-1]), *PARAMS.sparse_range_s)
+        first *= ramp(gap_s, *PARAMS.sparse_range_s)
         pulls = np.column_stack([np.full(len(LEADS_S), self._recent - now), camera - camera[0]])
         pulls[:, 1] *= min(4 * agreement, 1)
         self._ledger.note(epoch_s, now + (first * pulls).sum(axis=1), pulls)

@@ -103,7 +103,7 @@ class WindTracker:
         refined = motion.confidence * (not found_sure or abs(motion.velocity - found) < 2 * slack)
         share = refined**2 / (refined**2 + (0.3 * found_sure) ** 2 + 1e-9)
         # The search cannot tell a speed within its own error from flickering glare.
-        resolved = min(abs(found) / PARAMS.unknown_spread_per_s, 1)
+        resolved = float(ramp(abs(found), 0, PARAMS.unknown_spread_per_s))
         return Motion(
             velocity=found + share * (motion.velocity - found),
             spread=spread + share * (motion.spread - spread),
